@@ -1,0 +1,25 @@
+"""The errors and the warning that fitkit raises."""
+
+
+class FitkitError(Exception):
+    """A mistake in the input. The message names the file, the place and the cause."""
+
+
+class FormulaError(FitkitError):
+    """A formula cannot be read or evaluated."""
+
+
+class DataError(FitkitError):
+    """A table, a rate file or a study file cannot be used as it is."""
+
+
+class FitError(FitkitError):
+    """A template cannot be fitted to the data."""
+
+
+class ModelError(FitkitError):
+    """A model is ill-formed, or its run broke down."""
+
+
+class FitkitWarning(UserWarning):
+    """A result stands, but should not be taken at face value."""

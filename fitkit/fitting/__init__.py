@@ -1,0 +1,1 @@
+"""Templates, the search for the best fit, its diagnostics, and rankings."""

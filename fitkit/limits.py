@@ -1,0 +1,15 @@
+"""Limits on input, far above real use, so that a mistake is refused before it fills the memory."""
+
+FILE_BYTES = 2 * 1024**3
+UNPACKED_BYTES = 4 * 1024**3
+# Rate, study, template and SIGEM files.
+DOCUMENT_BYTES = 20 * 1024**2
+FORMULA_LENGTH = 20_000
+FORMULA_DEPTH = 100
+RUNS = 1_000_000
+STEPS = 100_000
+RUNS_TIMES_STEPS = 20_000_000
+# Values of one model variable in one step: ages × runs.
+VARIABLE_SIZE = 25_000_000
+PREDICTION_ROWS = 1_000_000
+HORIZON = 1_000

@@ -1,0 +1,1 @@
+"""The stochastic rate, its file and its exports."""

@@ -1,0 +1,35 @@
+"""The rate file: versioned JSON that holds only data, at full precision."""
+
+import json
+import re
+
+from fitkit.documents import read_json, validated
+from fitkit.errors import DataError
+from fitkit.files import PathLike, write_text
+from fitkit.rates.rate import Rate
+
+FORMAT = "fitkit-rate"
+VERSION = 1
+
+# JSON strings hold no raw line break, so this cannot match inside one.
+_NUMBER_LIST = re.compile(r"\[\n[-+0-9.eE,\s]+\]")
+
+
+def save_rate(rate: Rate, path: PathLike) -> None:
+    """Write a rate file."""
+    content = {"format": FORMAT, "version": VERSION, **rate.model_dump(exclude_none=True)}
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+    write_text(path, _NUMBER_LIST.sub(lambda row: json.dumps(json.loads(row[0])), text) + "\n")
+
+
+def load_rate(path: PathLike) -> Rate:
+    """Read a rate file written by this or any earlier release."""
+    content = read_json(path)
+    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+        raise DataError(f"{path}: is not a rate file. `fitkit fit … --out RATE.json` writes one.")
+    if (version := content.pop("version", None)) != VERSION:
+        raise DataError(
+            f"{path}: has format version {version!r}, and this fitkit reads version {VERSION}. "
+            "If a later release wrote it, upgrade fitkit."
+        )
+    return validated(Rate, content, path)

@@ -1,0 +1,155 @@
+"""The stochastic rate Y = h + s(x)·ε: what a simulator needs of a fit, and no more."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from fitkit.arrays import Array, Values
+from fitkit.documents import Record
+from fitkit.errors import FormulaError, ModelError
+from fitkit.formula import Expr, Number, Program, evaluate, names, parse, substitute
+from fitkit.formula.algebra import multiply
+from fitkit.formula.tree import call
+from fitkit.rates.noise import Noise
+from fitkit.rates.outlook import Outlook
+from fitkit.rates.piece import FormulaText, Piece
+from fitkit.rates.source import Sampler
+
+
+class RateVariable(Record):
+    """A variable of the formula: its definition over columns, and the range that was fitted."""
+
+    expression: FormulaText
+    low: float | None = None
+    high: float | None = None
+
+
+class Rate(Record):
+    """A fitted curve with its uncertainty. Methods take a mapping from column name to values."""
+
+    name: str
+    unit: str = ""
+    template: str = ""
+    # On the log scale the error multiplies, Y = h·exp(σ(x)·ε): h is the median, a piece's s and C
+    # describe σ, and the spread in the rate's own unit is h·σ, to first order.
+    scale: Literal["linear", "log"] = "linear"
+    variables: dict[str, RateVariable]
+    pieces: tuple[Piece, ...] = Field(min_length=1)
+    # The warnings of the fit, and what does not apply to it.
+    notes: tuple[str, ...] = ()
+    forecast: Outlook | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for number, piece in enumerate(self.pieces, 1):
+            if (piece.when is None) != (number == len(self.pieces)):
+                raise ValueError("each piece but the last needs a `when`, and the last has none")
+            if unknown := piece.variables() - set(self.variables):
+                raise ValueError(f"piece {number} uses unknown names: {', '.join(sorted(unknown))}")
+        return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names whose values it needs."""
+        return names(*(parse(variable.expression) for variable in self.variables.values()))
+
+    @property
+    def has_spread(self) -> bool:
+        return all(piece.s is not None for piece in self.pieces)
+
+    def over_columns(self, expression: Expr) -> Expr:
+        """Rewrite a formula in the rate's variables as one in the columns."""
+        definitions = {name: parse(v.expression) for name, v in self.variables.items()}
+        return substitute(expression, definitions)
+
+    def joined(self, part: Callable[[Piece], Expr]) -> Expr:
+        """One formula over the columns, made of each piece's `part` where that piece applies."""
+
+        def before(rest: Expr, piece: Piece) -> Expr:
+            return call("where", piece.filled(str(piece.when)), part(piece), rest)
+
+        return self.over_columns(reduce(before, reversed(self.pieces[:-1]), part(self.pieces[-1])))
+
+    def mean_formula(self) -> Expr:
+        return self.joined(lambda piece: piece.filled(piece.formula))
+
+    def spread_formula(self) -> Expr:
+        sigma = self._sigma()
+        return multiply(self.mean_formula(), sigma) if self.scale == "log" else sigma
+
+    def mean(self, values: Values, /) -> Array:
+        """h."""
+        return self._evaluate(self.mean_formula(), values)
+
+    def spread(self, values: Values, /) -> Array:
+        """s(x) of the stochastic formula; NaN if the fit has none."""
+        return self._evaluate(self.spread_formula(), values)
+
+    def interval(self, values: Values, /, level: float = 0.95) -> tuple[Array, Array]:
+        """The prediction interval: where a new observation should fall."""
+        return self._interval(values, level, of_new_point=True)
+
+    def confidence_interval(self, values: Values, /, level: float = 0.95) -> tuple[Array, Array]:
+        """The confidence interval: where the true curve should lie."""
+        return self._interval(values, level, of_new_point=False)
+
+    def draw(self, values: Values, /, runs: int, *, seed: int = 0) -> Array:
+        """Draws from the stochastic formula, along a new last axis."""
+        columns = {
+            name: np.asarray(value)[..., None] for name, value in self._given(values).items()
+        }
+        return self.sampler(Noise(seed, runs), self.name)(columns)
+
+    def sampler(self, noise: Noise, name: str, /) -> Sampler:
+        """Draws for a simulation, with fresh noise at each step as in SIGEM."""
+        if not self.has_spread:
+            raise ModelError(
+                f"Rate '{self.name}' has no spread to draw from, so it serves only in the "
+                f"deterministic run (--runs 0). {' '.join(self.notes)}".rstrip()
+            )
+        program, stream = Program([self.mean_formula(), self._sigma()]), noise.stream(name)
+
+        def sample(values: Values) -> Array:
+            h, sigma = program(values)
+            drawn = stream.standard_normal(np.broadcast_shapes(h.shape, sigma.shape, (noise.runs,)))
+            drawn *= sigma
+            if self.scale == "log":
+                return np.multiply(np.exp(drawn, out=drawn), h, out=drawn)
+            return np.add(drawn, h, out=drawn)
+
+        return sample
+
+    def _sigma(self) -> Expr:
+        return self.joined(lambda piece: piece.spread(piece.deviations()))
+
+    def _interval(self, values: Values, level: float, *, of_new_point: bool) -> tuple[Array, Array]:
+        from scipy.special import stdtrit
+
+        if not 0 < level < 1:
+            raise ModelError(f"The level must lie between 0 and 1, such as 0.95, not {level:g}.")
+
+        def half_width(piece: Piece) -> Expr:
+            variance = piece.curve_variance(log=self.scale == "log")
+            if of_new_point:
+                variance = call("+", variance, Number(piece.noise() ** 2))
+            quantile = float(stdtrit(piece.degrees_of_freedom(), (1 + level) / 2))
+            return multiply(Number(quantile), call("sqrt", variance))
+
+        h, half = self.mean(values), self._evaluate(self.joined(half_width), values)
+        with np.errstate(all="ignore"):
+            if self.scale == "log":
+                return h * np.exp(-half), h * np.exp(half)
+            return h - half, h + half
+
+    def _given(self, values: Values) -> dict[str, Array]:
+        if missing := [column for column in self.columns if column not in values]:
+            raise FormulaError(f"Rate '{self.name}' needs values of {', '.join(missing)}.")
+        return {column: np.asarray(values[column], dtype=np.float64) for column in self.columns}
+
+    def _evaluate(self, expression: Expr, values: Values) -> Array:
+        given = self._given(values)
+        shape = np.broadcast_shapes(*(value.shape for value in given.values()))
+        return evaluate(expression, given) + np.zeros(shape)

@@ -1,0 +1,30 @@
+"""What a model asks of an uncertain input."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from fitkit.arrays import Array, Values
+from fitkit.rates.noise import Noise
+
+# Called once a step, in order, so it may remember the earlier steps of its runs.
+Sampler = Callable[[Values], Array]
+
+
+class Source(Protocol):
+    """A quantity with a central value, an interval and draws. A `Rate` is one.
+
+    The last axis of every array runs over the Monte Carlo runs, or has length 1.
+    """
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names whose values it needs."""
+
+    def mean(self, values: Values, /) -> Array:
+        """The value in a deterministic run."""
+
+    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
+        """The lower and upper bounds of its prediction interval."""
+
+    def sampler(self, noise: Noise, name: str, /) -> Sampler:
+        """Begin a set of runs. `name` is the input's own, for naming its stream."""

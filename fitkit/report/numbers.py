@@ -1,0 +1,36 @@
+"""Numbers as people read them. Files and exports keep every digit; only displays round."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MISSING = "–"
+
+
+def cell(value: Any, digits: int = 4) -> str:
+    """Any value of a table as text."""
+    if value is None or value is pd.NA:
+        return MISSING
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    value = float(value)
+    if math.isnan(value):
+        return MISSING
+    if 10_000 <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value:.{max(digits, 4) if abs(value) >= 1000 else digits}g}"
+
+
+def with_error(value: float, error: float | None) -> tuple[str, str]:
+    """A value and its standard error, both rounded at the error's second digit."""
+    if error is None or not math.isfinite(error):
+        return f"{value:.6g}", "unknown"
+    if error == 0 or value == 0:
+        return f"{value:.10g}", f"{error:.2g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    least = 4 if 1000 <= abs(value) < 10_000 else 3
+    return f"{value:.{min(max(digits, least), 12)}g}", f"{float(f'{error:.2g}'):g}"

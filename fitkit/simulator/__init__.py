@@ -1,0 +1,1 @@
+"""The engine, the models that run on it, validation and scenarios."""

@@ -1,0 +1,1 @@
+"""Study files, the country workflow and backtests."""

@@ -1,0 +1,61 @@
+"""What each kind of model makes of a study, before anything is simulated."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from fitkit.rates.rate import Rate
+from fitkit.simulator.model import Model
+from fitkit.simulator.simulation import KEYS
+
+if TYPE_CHECKING:
+    from fitkit.fitting.ranking import Ranking
+    from fitkit.fitting.result import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    """One run of a model: "validation" over the fitted years, or "forecast" after them."""
+
+    name: str
+    model: Model
+    start: float
+    steps: int
+    dt: float = 1
+
+
+@dataclass(frozen=True, eq=False)
+class StudyRate:
+    """A rate, with the fits behind it (none if it was given) and the ranking that chose it."""
+
+    rate: Rate
+    fits: tuple["Fit", ...] = ()
+    ranking: "Ranking | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """A further table: shown in the report, and written beside it as NAME.csv."""
+
+    name: str
+    title: str
+    table: pd.DataFrame
+    caption: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    title: str
+    phases: list[Phase]
+    # Each is written as rates/NAME.json.
+    rates: dict[str, StudyRate] = field(default_factory=dict)
+    # variable, year, sex, age (missing for all ages) and observed, for any years the data has.
+    observed: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=[*KEYS, "observed"])
+    )
+    # How each input was derived from the data, a sentence each.
+    derivations: list[str] = field(default_factory=list)
+    # What the user should know before trusting the results.
+    warnings: list[str] = field(default_factory=list)
+    exhibits: list[Exhibit] = field(default_factory=list)

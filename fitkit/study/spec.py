@@ -1,0 +1,130 @@
+"""The study: which data, rates, model, years and seed. Running it twice gives the same numbers."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+
+from fitkit import limits
+from fitkit.documents import Record, read_toml, validated
+from fitkit.errors import DataError
+from fitkit.files import PathLike, write_text
+from fitkit.rates.piece import FormulaText
+from fitkit.study.sections.age import AgeSection
+from fitkit.study.sections.child_policy import ChildPolicySection
+from fitkit.study.sections.economy import EconomySection
+from fitkit.study.sections.paths import StudyPath
+from fitkit.study.sections.policy import PolicySection
+from fitkit.study.sections.sigem import SigemSection
+
+VERSION = 1
+
+ModelName = Literal["temporal", "age", "economy", "child-policy", "sigem"]
+
+
+def _span(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if not (match := re.fullmatch(r"\s*(\d{4})\s*[:–-]\s*(\d{4})\s*", value)):
+        raise ValueError(f"'{value}' is not a span of years such as 1998:2009")
+    return int(match[1]), int(match[2])
+
+
+def _several(value: Any) -> Any:
+    return [value] if isinstance(value, str | Path) else value
+
+
+Years = Annotated[
+    tuple[int, int], BeforeValidator(_span), PlainSerializer(lambda y: f"{y[0]}:{y[1]}")
+]
+
+
+class RateChoice(Record):
+    """`[rates.NAME]`: where one rate comes from, if not from the model's own choice."""
+
+    # Templates (names or files) or formulas to fit; the best is used.
+    candidates: Annotated[tuple[str, ...], BeforeValidator(_several)] = ()
+    # What they are fitted against.
+    x: Annotated[tuple[FormulaText, ...], BeforeValidator(_several)] = ()
+    # A rate file, used as it is.
+    file: StudyPath | None = None
+    # A number, or a formula with no unknown parameter, used as it is and without spread.
+    value: float | FormulaText | None = None
+    unit: str = ""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (
+            bool(self.candidates or self.x) + (self.file is not None) + (self.value is not None)
+            != 1
+        ):
+            raise ValueError("give one of: candidates (or x), file, value")
+        if self.unit and self.value is None:
+            raise ValueError("unit goes with value; a rate file carries its own")
+        return self
+
+
+class Study(Record):
+    title: str = ""
+    model: ModelName = "temporal"
+    country: str = ""
+    data: Annotated[tuple[StudyPath, ...], BeforeValidator(_several)] = ()
+    # The calendar years whose flows are fitted, both included.
+    years: Years | None = None
+    # The forecast ends on 1 January of this year.
+    until: int | None = None
+    # Well-being, as an expression of indices. Unset: hdi if the data has it. "none": time alone.
+    index: FormulaText | None = None
+    published: bool = False
+    runs: int = Field(default=1000, ge=0, le=limits.RUNS)
+    seed: int = Field(default=0, ge=0)
+    level: float = Field(default=0.95, gt=0, lt=1)
+    # What the study's author assumed. The report repeats these.
+    assumptions: tuple[str, ...] = ()
+    rates: dict[str, RateChoice] = Field(default_factory=dict)
+    age: AgeSection | None = None
+    economy: EconomySection | None = None
+    child_policy: ChildPolicySection | None = None
+    sigem: SigemSection | None = None
+    policy: PolicySection | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.years is None:
+            return self
+        first, last = self.years
+        if first > last:
+            raise ValueError(f"years {first}:{last} run backwards")
+        if self.until is not None and not last + 1 < self.until <= last + 1 + limits.HORIZON:
+            raise ValueError(
+                f"until must be {last + 2} to {last + 1 + limits.HORIZON}, not {self.until}: "
+                f"the forecast starts on 1 January {last + 1}"
+            )
+        return self
+
+    def span(self) -> tuple[int, int]:
+        """The first and last fitted year, for the models that need them."""
+        if self.years is None:
+            raise DataError(f'The {self.model} model needs years, such as years = "1998:2009".')
+        return self.years
+
+
+def load_study(path: PathLike) -> Study:
+    """Read a study file written by this or any earlier release."""
+    content = read_toml(path)
+    if (version := content.pop("version", 1)) != VERSION:
+        raise DataError(
+            f"{path}: has format version {version!r}, and this fitkit reads version {VERSION}. "
+            "If a later release wrote it, upgrade fitkit."
+        )
+    return validated(Study, content, path, folder=Path(path).parent)
+
+
+def save_study(study: Study, path: PathLike) -> None:
+    """Write a study file. What a rerun depends on is spelled out, even where it is the default."""
+    context = {"folder": Path(path).parent.resolve()}
+    pinned = study.model_dump(include={"model", "published", "runs", "seed", "level"})
+    given = study.model_dump(mode="json", exclude_defaults=True, context=context)
+    write_text(path, tomli_w.dumps({"version": VERSION, **pinned, **given}))

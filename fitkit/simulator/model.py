@@ -76,11 +76,15 @@ class Input(_Variable):
 Variable = Stock | Equation | Input
 
 
-def formula(name: str, text: str) -> Equation:
+def formula(name: str, text: str, *, lower: float | None = None) -> Equation:
     """An equation written in fitkit's expression language."""
     tree = parse(text)
     reads = names(tree)
-    return Equation(name, reads, lambda *got: evaluate(tree, dict(zip(reads, got, strict=True))))
+
+    def compute(*values: ArrayLike) -> ArrayLike:
+        return evaluate(tree, dict(zip(reads, values, strict=True)))
+
+    return Equation(name, reads, compute, lower=lower)
 
 
 def constant(name: str, value: ArrayLike) -> Equation:

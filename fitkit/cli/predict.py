@@ -1,0 +1,85 @@
+"""`fitkit predict`."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fitkit import limits
+from fitkit.cli.output import Json, Level, print_json, tell
+from fitkit.errors import DataError
+
+
+def command(
+    rate: Annotated[Path, typer.Argument(metavar="RATE.json", help="A rate file.")],
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUES",
+            help="year=2009:2030, hdi=0.90:0.95:0.01 or hdi=0.90,0.95. "
+            "Repeat it for each column; every combination is evaluated.",
+        ),
+    ] = None,
+    level: Level = 0.95,
+    out: Annotated[Path | None, typer.Option(help="Also write the table as CSV.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Evaluate a rate, with the prediction interval (lower, upper) for a new observation and the
+    confidence interval for the curve itself."""
+    import pandas as pd
+
+    from fitkit.rates.file import load_rate
+    from fitkit.rates.predict import predict
+    from fitkit.report.terminal import print_table
+    from fitkit.spreadsheets import write_csv
+
+    loaded = load_rate(rate)
+    axes = dict(map(_axis, at or []))
+    if len(axes) < len(at or []):
+        raise DataError("--at names a column twice; list its values together, as in x=1,2.")
+    if math.prod(map(len, axes.values())) > limits.PREDICTION_ROWS:
+        raise DataError(f"--at asks for more than {limits.PREDICTION_ROWS:,} points.")
+    needed = [column.casefold() for column in loaded.columns]
+    if needed and (unused := [name for name in axes if name.casefold() not in needed]):
+        raise DataError(f"{rate}: uses {', '.join(loaded.columns)}, and not {unused[0]}.")
+    points = pd.DataFrame(itertools.product(*axes.values()), columns=list(axes))
+    table = predict(loaded, points, level=level)
+    if out:
+        write_csv(table, out)
+        tell(f"Wrote {out}")
+    if as_json:
+        print_json(table)
+        return
+    unit = f" ({loaded.unit})" if loaded.unit else ""
+    title = f"{loaded.name}{unit}: lower and upper are the {100 * level:g}% prediction interval"
+    print_table(table, title)
+
+
+def _axis(option: str) -> tuple[str, list[float]]:
+    column, _, text = option.rpartition("=")
+    if not column.strip():
+        raise DataError(f"--at {option}: write COLUMN=VALUES, such as year=2009:2030.")
+    values = [value for part in text.split(",") for value in _values(part, option)]
+    whole = all(value.is_integer() and abs(value) < 2**53 for value in values)
+    return column.strip().strip("`"), [int(value) for value in values] if whole else values
+
+
+def _values(text: str, option: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(":")]
+    except ValueError:
+        numbers = []
+    if not 1 <= len(numbers) <= 3 or not all(map(math.isfinite, numbers)):
+        raise DataError(f"--at {option}: '{text}' is not a number, FROM:TO or FROM:TO:STEP.")
+    if len(numbers) == 1:
+        return numbers
+    first, last, step = (*numbers, 1.0)[:3]
+    if step <= 0 or last < first:
+        raise DataError(f"--at {option}: a range must rise, by a positive step.")
+    if (steps := (last - first) / step) > limits.PREDICTION_ROWS:
+        raise DataError(f"--at {option}: asks for more than {limits.PREDICTION_ROWS:,} points.")
+    if len(numbers) == 2 and abs(steps - round(steps)) > 1e-9:
+        raise DataError(f"--at {option}: steps of 1 miss the end; add a step, as in {text}:0.01.")
+    return [float(f"{first + i * step:.15g}") for i in range(int(steps + 1e-9) + 1)]

@@ -1,0 +1,83 @@
+"""Rates as SIGEM text, Python, LaTeX, CSV and xlsx. Every export keeps every digit."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+
+from fitkit.errors import DataError, FitkitWarning
+from fitkit.files import PathLike, write_text
+from fitkit.formula import Name, parse, substitute, to_text
+from fitkit.rates.exports.accuracy import TOLERANCE, rounding_error
+from fitkit.rates.exports.latex import to_latex
+from fitkit.rates.exports.python import to_python
+from fitkit.rates.exports.sigem import to_sigem
+from fitkit.rates.exports.tables import to_csv, write_xlsx
+from fitkit.rates.file import load_rate
+from fitkit.rates.rate import Rate
+
+_TEXT = {"sigem": to_sigem, "python": to_python, "latex": to_latex, "csv": to_csv}
+TARGETS = (*_TEXT, "xlsx")
+
+
+def export(
+    rates: Rate | PathLike | Iterable[Rate | PathLike],
+    to: str,
+    *,
+    out: PathLike | None = None,
+    rename: Mapping[str, str] | None = None,
+) -> str:
+    """Return rates (or rate files) as text, and write it to `out` if that is given.
+
+    xlsx needs `out`, and returns no text. `rename` gives rates and columns other names.
+    A warning says so wherever the export cannot give the fit's h and s to nine digits.
+    """
+    if to not in TARGETS:
+        raise DataError(f"Cannot export to '{to}'. Choose one of {', '.join(TARGETS)}.")
+    listed = [rates] if isinstance(rates, Rate | str | os.PathLike) else list(rates)
+    loaded = [rate if isinstance(rate, Rate) else load_rate(rate) for rate in listed]
+    if not loaded:
+        raise DataError("There is no rate to export.")
+    known = {name for rate in loaded for name in (rate.name, *rate.columns)}
+    if unknown := [name for name in rename or {} if name not in known]:
+        raise DataError(f"Cannot rename {unknown[0]}: the names are {', '.join(sorted(known))}.")
+    ready = [_with_cautions(_renamed(rate, rename or {}), to) for rate in loaded]
+    if to == "xlsx":
+        if out is None:
+            raise DataError("An xlsx export needs a file: add --out rates.xlsx.")
+        write_xlsx(ready, out)
+        return ""
+    text = _TEXT[to](ready)
+    if out is not None:
+        write_text(out, text)
+    return text
+
+
+def _renamed(rate: Rate, rename: Mapping[str, str]) -> Rate:
+    columns = {old: Name(new) for old, new in rename.items()}
+    variables = {
+        name: v.model_copy(update={"expression": to_text(substitute(parse(v.expression), columns))})
+        for name, v in rate.variables.items()
+    }
+    return rate.model_copy(
+        update={"name": rename.get(rate.name, rate.name), "variables": variables}
+    )
+
+
+def _with_cautions(rate: Rate, to: str) -> Rate:
+    """Warn of what the export cannot keep, and add that to the notes that it carries."""
+    cautions = []
+    if (error := rounding_error(rate, digits=15 if to == "xlsx" else 17)) > TOLERANCE:
+        cautions.append(
+            f"Huge terms cancel in this formula, so rounding in another program can move h or s "
+            f"by {error:.0e} of its value. A simpler template is safer."
+        )
+    if not rate.has_spread:
+        cautions.append("The stochastic formula does not apply to this fit: only h is exported.")
+    elif rate.scale == "log":
+        cautions.append(
+            "Fitted on the log scale: h is the median, and fitkit draws h*exp(e*s/h), "
+            "which h + s*e matches only to first order."
+        )
+    for caution in cautions:
+        warnings.warn(f"Rate '{rate.name}': {caution}", FitkitWarning, stacklevel=3)
+    return rate.model_copy(update={"notes": (*rate.notes, *cautions)})

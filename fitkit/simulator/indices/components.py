@@ -1,0 +1,130 @@
+"""What the indices are made of: each component's unit, natural range and other names."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True)
+class Component:
+    unit: str
+    lower: float
+    upper: float = math.inf
+    # What UNDP and the World Bank call it.
+    aliases: tuple[str, ...] = ()
+
+
+def _percent(*aliases: str) -> Component:
+    return Component("percent", 0, 100, aliases)
+
+
+def _money(*aliases: str) -> Component:
+    return Component("PPP dollars", 0, math.inf, aliases)
+
+
+_BY_SEX = {
+    "life_expectancy": Component("years", 0, 120, ("le", "life_expectancy_at_birth")),
+    "expected_schooling": Component("years", 0, 30, ("eys", "expected_years_of_schooling")),
+    "mean_schooling": Component("years", 0, 25, ("mys", "mean_years_of_schooling")),
+    "gni_per_head": _money("gnipc", "gni_pc", "gni_per_capita", "gni"),
+    "literacy": _percent("adult_literacy", "literacy_rate", "adult_literacy_rate"),
+    # Gross enrolment counts pupils of any age, so it can pass 100.
+    "enrolment": Component("percent", 0, 200, ("ger", "combined_ger", "enrollment")),
+    "earned_income": _money(),
+    "wage": Component("any currency", 0),
+    "secondary_education": _percent("se"),
+    "labour_participation": _percent("lfpr", "labor_participation"),
+    "parliament": _percent("pr", "seats"),
+    "managers": _percent("legislators_managers"),
+    "professionals": _percent("professional_technical"),
+}
+
+_WHOLE = {
+    "gdp_per_head": _money("gdp_pc_ppp", "gdp_pc", "gdppc", "gdp_per_capita"),
+    "earned_income_ratio": Component("women's over men's", 0, 5, ("earned_income_ratio_f_m",)),
+    "female_share": Component("fraction", 0, 1, ("pop_share_f", "female_population_share")),
+    "female_labour_share": _percent(),
+    "maternal_mortality": Component("per 100000 births", 0, 100_000, ("mmr",)),
+    "adolescent_birth_rate": Component("per 1000 women", 0, 1000, ("abr",)),
+    "life_expectancy_inequality": _percent("ineq_le"),
+    "education_inequality": _percent("ineq_edu"),
+    "income_inequality": _percent("ineq_inc"),
+    "death_before_40": _percent("p_not_surviving_40"),
+    "illiteracy": _percent("adult_illiteracy"),
+    "without_water": _percent("without_improved_water"),
+    "underweight_children": _percent("children_underweight", "underweight"),
+    "death_before_60": _percent("p_not_surviving_60"),
+    "functional_illiteracy": _percent("lacking_functional_literacy"),
+    "income_poverty": _percent("below_50pct_median_income"),
+    "long_term_unemployment": _percent(),
+}
+
+# Only the series whose definition and unit are the component's own.
+_WORLD_BANK = {
+    "SP.DYN.LE00.IN": "life_expectancy",
+    "SP.DYN.LE00.FE.IN": "female_life_expectancy",
+    "SP.DYN.LE00.MA.IN": "male_life_expectancy",
+    "SE.ADT.LITR.ZS": "literacy",
+    "SE.ADT.LITR.FE.ZS": "female_literacy",
+    "SE.ADT.LITR.MA.ZS": "male_literacy",
+    "NY.GDP.PCAP.PP.CD": "gdp_per_head",
+    "NY.GNP.PCAP.PP.KD": "gni_per_head",
+    "SG.GEN.PARL.ZS": "female_parliament",
+    "SG.GEN.LSOM.ZS": "female_managers",
+    "SH.STA.MMRT": "maternal_mortality",
+    "SP.ADO.TFRT": "adolescent_birth_rate",
+    "SL.TLF.CACT.FE.ZS": "female_labour_participation",
+    "SL.TLF.CACT.MA.ZS": "male_labour_participation",
+    "SL.TLF.TOTL.FE.ZS": "female_labour_share",
+}
+
+
+def _of_sex(name: str, component: Component, sex: str) -> Component:
+    stems = (name, *component.aliases)
+    forms = ("{stem}_{sex[0]}", "{stem}_{sex}", "{sex}_{stem}")
+    return replace(
+        component, aliases=tuple(form.format(stem=s, sex=sex) for s in stems for form in forms)
+    )
+
+
+COMPONENTS = {
+    **_WHOLE,
+    **_BY_SEX,
+    **{
+        f"{sex}_{name}": _of_sex(name, component, sex)
+        for name, component in _BY_SEX.items()
+        for sex in ("female", "male")
+    },
+}
+
+_MALE_INCOME = "gdp_per_head / (female_share*earned_income_ratio + 1 - female_share)"
+
+# How a component that the data lacks follows from others.
+DERIVED = {
+    # Thesis eq. 22, 24 and 26.
+    **{
+        name: f"(female_{name} + male_{name}) / 2"
+        for name in ("life_expectancy", "literacy", "enrolment")
+    },
+    "illiteracy": "100 - literacy",
+    # UNDP divides GDP between the sexes as it estimates the wage bill to be divided.
+    "female_earned_income": f"earned_income_ratio * {_MALE_INCOME}",
+    "male_earned_income": _MALE_INCOME,
+    "earned_income_ratio": "female_wage/male_wage * female_labour_share/(100 - female_labour_share)"
+    " * (1 - female_share)/female_share",
+}
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
+
+
+_KNOWN = {
+    **{_plain(code): name for code, name in _WORLD_BANK.items()},
+    **{alias: name for name, one in COMPONENTS.items() for alias in (*one.aliases, name)},
+}
+
+
+def component_named(column: str) -> str | None:
+    """The component that a column holds, whatever its case and punctuation."""
+    return _KNOWN.get(_plain(column))

@@ -1,0 +1,69 @@
+"""Working out how to reach an index from the components at hand."""
+
+import inspect
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+from numpy.typing import ArrayLike
+
+from fitkit.arrays import Array
+from fitkit.formula import evaluate, names, parse
+from fitkit.simulator.indices.components import DERIVED
+
+
+@dataclass(frozen=True)
+class Recipe:
+    function: Callable[..., Array]
+    # The components at hand that it reads.
+    reads: tuple[str, ...]
+    # Those worked out on the way, in order.
+    derived: tuple[str, ...]
+    missing: tuple[str, ...]
+
+    def components(self, values: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+        """The function's arguments, from the values of `reads`."""
+        known = dict(values)
+        for name in self.derived:
+            known[name] = evaluate(parse(DERIVED[name]), known)
+        return {name: known[name] for name in arguments(self.function)}
+
+    def compute(self, *values: ArrayLike) -> Array:
+        return self.function(**self.components(dict(zip(self.reads, values, strict=True))))
+
+    def lacks(self) -> str:
+        """The missing components, each with what would do in its place."""
+        return ", ".join(
+            f"{name} (or {' and '.join(_sources(name))})" if name in DERIVED else name
+            for name in self.missing
+        )
+
+
+@cache
+def arguments(function: Callable[..., Array]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
+
+
+def recipe(function: Callable[..., Array], available: Container[str]) -> Recipe:
+    reads: dict[str, None] = {}
+    derived: dict[str, None] = {}
+
+    def reachable(name: str) -> bool:
+        return name in available or (name in DERIVED and all(map(reachable, _sources(name))))
+
+    def reach(name: str) -> None:
+        if name in available:
+            reads[name] = None
+            return
+        for source in _sources(name):
+            reach(source)
+        derived[name] = None
+
+    for name in filter(reachable, arguments(function)):
+        reach(name)
+    missing = tuple(name for name in arguments(function) if not reachable(name))
+    return Recipe(function, tuple(reads), tuple(derived), missing)
+
+
+def _sources(name: str) -> tuple[str, ...]:
+    return names(parse(DERIVED[name]))

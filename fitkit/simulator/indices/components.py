@@ -13,6 +13,10 @@ class Component:
     # What UNDP and the World Bank call it.
     aliases: tuple[str, ...] = ()
 
+    def expected(self) -> str:
+        reach = "or more" if math.isinf(self.upper) else f"to {self.upper:,g}"
+        return f"must be {self.lower:g} {reach} ({self.unit})"
+
 
 def _percent(*aliases: str) -> Component:
     return Component("percent", 0, 100, aliases)

@@ -1,0 +1,213 @@
+"""Folders and files of tidy tables, read once and handed out a country at a time."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from fitkit.data.country.layers import Layer, layers_of
+from fitkit.data.country.records import SEXES, Records, Shelf, shelve
+from fitkit.data.country.wording import listed
+from fitkit.errors import DataError, FitkitWarning
+from fitkit.files import PathLike
+
+STOCKS = ("population", "population_midyear", "exposure")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CountryData:
+    """One country's values of every measure, as the files gave them."""
+
+    code: str
+    name: str
+    records: Mapping[str, tuple[Records, ...]]
+    # What was left out or assumed while the files were read.
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"CountryData({self.label}: {', '.join(self.measures)})"
+
+    @property
+    def label(self) -> str:
+        return self.name if self.code in ("", self.name) else f"{self.name} ({self.code})"
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return tuple(self.records)
+
+    def sources(self, measure: str) -> tuple[str, ...]:
+        """The files that hold the measure."""
+        return tuple(dict.fromkeys(records.source for records in self.records.get(measure, ())))
+
+    def layers(self, measure: str) -> list[Layer]:
+        return layers_of(self.records.get(measure, ()))
+
+    def before(self, origin: int) -> Self:
+        """Only what is dated in the year `origin` or earlier, and the population that ends it.
+
+        A period that runs past that year is dropped whole.
+        """
+        kept = {}
+        for measure, files in self.records.items():
+            # The 1 January after the origin is the same moment as the origin's end.
+            closing = [origin + 1] * 2 if measure == "population" else [origin] * 2
+            early = (
+                one.take((one.times[:, 1] <= origin) | (one.times == closing).all(axis=1))
+                for one in files
+            )
+            if records := tuple(one for one in early if len(one.values)):
+                kept[measure] = records
+        return replace(self, records=kept)
+
+    def series(self, measure: str, sex: str = "total") -> pd.Series:
+        """A measure that has no ages, by year. It is empty if the data lacks it.
+
+        Of files that disagree, the first given is used for all years, with a warning.
+        """
+        if sex not in (*SEXES, "total"):
+            raise DataError(f"The sex is female, male or total, not {sex!r}.")
+        layers = [
+            layer
+            for layer in self.layers(measure)
+            if layer.by_sex == (sex != "total") and not layer.by_age
+        ]
+        years, values = np.array([], dtype=int), np.array([])
+        if layers:
+            layer = min(layers, key=lambda one: (one.rank, one.by_period))
+            if rivals := [s for one in layers for s in one.sources if s not in layer.sources]:
+                warnings.warn(
+                    f"{self.label}: {layer.label} differs from {listed(rivals)}. "
+                    "Only the first is used.",
+                    FitkitWarning,
+                    stacklevel=2,
+                )
+            years = layer.times.sum(axis=1) // 2
+            values = layer.values[:, SEXES.index(sex) if layer.by_sex else 0, 0]
+        present = ~np.isnan(values)
+        return pd.Series(values[present], pd.Index(years[present], name="year"), name=measure)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DataSet:
+    """Every country in some folders and files."""
+
+    shelves: tuple[Shelf, ...]
+    # Files that were left out, and why.
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"DataSet({len(self.codes)} countries in {listed(self._sources)})"
+
+    @property
+    def codes(self) -> list[str]:
+        """The countries that have a population or, if none has, any value at all."""
+        peopled = [shelf for shelf in self.shelves if shelf.records.measure in STOCKS]
+        return _codes(peopled) or _codes(self.shelves)
+
+    @property
+    def _sources(self) -> list[str]:
+        return list(dict.fromkeys(shelf.records.source for shelf in self.shelves))
+
+    def country(self, country: str = "") -> CountryData:
+        """By code or by name. It may be left out if the data holds one country."""
+        code = self._code(country)
+        # A table with no country column cannot be placed among several countries.
+        unplaced = [
+            shelf
+            for shelf in self.shelves
+            if "" in shelf.rows
+            and len(_codes(s for s in self.shelves if s.records.measure in STOCKS)) > 1
+        ]
+        records: dict[str, tuple[Records, ...]] = {}
+        for shelf in self.shelves:
+            rows = shelf.rows.get(code, None if shelf in unplaced else shelf.rows.get(""))
+            if rows is not None:
+                measure = shelf.records.measure
+                records[measure] = (*records.get(measure, ()), shelf.records.take(rows))
+        notes = dict.fromkeys(
+            f"{shelf.records.source} is not used: it has no country column, and the other "
+            "tables hold several countries."
+            for shelf in unplaced
+        )
+        return CountryData(code, _name(code) or "The country", records, (*self.notes, *notes))
+
+    def _code(self, country: str) -> str:
+        present = _codes(self.shelves)
+        if not country:
+            if len(self.codes) > 1:
+                raise DataError(
+                    f"The data holds {len(self.codes)} countries: name one, as {self.codes[0]}."
+                )
+            return next(iter(self.codes), "")
+        code = country if country in present else _lookup(country)
+        nameless = any("" in s.rows and s.records.measure in STOCKS for s in self.shelves)
+        if code in present or nameless or not present:
+            return code
+        names = {_name(one).upper(): one for one in present} | {one: one for one in present}
+        close = dict.fromkeys(names[match] for match in get_close_matches(country.upper(), names))
+        if len(self.codes) <= 30:
+            hint = f" It holds {listed(self.codes)}."
+        else:
+            hint = f" Did you mean {' or '.join(close)}?" if close else ""
+        raise DataError(f"There is no country '{country}' in {listed(self._sources)}.{hint}")
+
+
+def load_data(paths: PathLike | Iterable[PathLike]) -> DataSet:
+    """Read folders and files of tidy tables or publishers' downloads.
+
+    Where two of them hold the same thing and disagree, the one given first is used.
+    """
+    from fitkit.data.publishers import read_tidy
+
+    given = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    if not given:
+        raise DataError("No data was given: name a folder or a file of tables.")
+    files = {file: rank for rank, path in reversed([*enumerate(given)]) for file in _files(path)}
+    names = [file.name for file in files]
+    shelves: list[Shelf] = []
+    notes = []
+    for file in sorted(files, key=lambda one: (files[one], one)):
+        source = file.name if names.count(file.name) == 1 else f"{file.parent.name}/{file.name}"
+        for tidy in read_tidy(file):
+            shelves += shelve(tidy.frame, source, files[file])
+    return DataSet(tuple(shelves), tuple(notes))
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.exists():
+        raise DataError(f"{path}: there is no such folder or file.")
+    if not path.is_dir():
+        return [path.resolve()]
+    return [
+        file.resolve()
+        for file in path.iterdir()
+        if file.is_file() and file.suffix not in (".md", ".py", ".toml")
+    ]
+
+
+def country_from_frames(code: str, *frames: pd.DataFrame) -> CountryData:
+    """A country from tidy tables that are already in memory."""
+    shelves = (
+        shelf
+        for number, frame in enumerate(frames, start=1)
+        for shelf in shelve(frame, f"table {number}", 0)
+    )
+    return DataSet(tuple(shelves)).country(code)
+
+
+def _codes(shelves: Iterable[Shelf]) -> list[str]:
+    return sorted({code for shelf in shelves for code in shelf.rows} - {""})
+
+
+def _name(code: str) -> str:
+    return code
+
+
+def _lookup(country: str) -> str:
+    return country.upper()

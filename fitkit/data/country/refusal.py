@@ -1,0 +1,95 @@
+"""Why a span of years cannot be modelled, and which spans can."""
+
+import numpy as np
+
+from fitkit.data.country.accounts import Accounts, derive_accounts
+from fitkit.data.country.dataset import STOCKS, CountryData
+from fitkit.data.country.evidence import Evidence
+from fitkit.data.country.filling import known
+from fitkit.data.country.wording import listed, runs, spans
+from fitkit.errors import DataError
+
+_BIRTHS = ("births", "fertility_rate", "birth_rate", "total_fertility")
+_DEATHS = ("deaths", "death_rate")
+
+
+def usable_years(data: CountryData, *, by_age: bool = False) -> list[tuple[int, int]]:
+    """The spans of years, first and last, for which the temporal or the age model has data."""
+    accounts = derive_accounts(data, 0, 9999, "residual")
+    return runs(accounts.evidence.years[accounts.complete(by_age)])
+
+
+def require_years(accounts: Accounts, by_age: bool) -> None:
+    """Refuse, with the cause, unless every year asked for is complete."""
+    evidence = accounts.evidence
+    first, last = evidence.first, evidence.last
+    if (accounts.complete(by_age) & evidence.asked).sum() == last - first + 1:
+        return
+    working = [f"{a}:{b}" for a, b in usable_years(evidence.data, by_age=by_age)]
+    remedy = f"Years that would work: {listed(working)}." if working else "No years would work."
+    if by_age and not working and (others := usable_years(evidence.data)):
+        remedy += f" The temporal model can use {listed(f'{a}:{b}' for a, b in others)}."
+    faults = [note.text for note in evidence.notes if note.text.endswith("are not used.")]
+    raise DataError(
+        " ".join(
+            [
+                f"{evidence.data.label}: the {'age' if by_age else 'temporal'} model cannot use "
+                f"{first}:{last}.",
+                *_causes(accounts, by_age),
+                *faults,
+                remedy,
+            ]
+        )
+    )
+
+
+def _causes(accounts: Accounts, by_age: bool) -> list[str]:
+    evidence = accounts.evidence
+    first, last = evidence.first, evidence.last
+
+    def lacking(present: np.ndarray, end: int) -> np.ndarray:
+        return np.setdiff1d(np.arange(first, end + 1), evidence.years[present])
+
+    population = accounts.population
+    people = known(population.by_age if by_age else population.by_sex)
+    causes = []
+    if (years := lacking(people, last + 1)).size:
+        causes.append(
+            f"There is no population{' by age' * by_age} for 1 January {spans(years)} "
+            f"({_held(evidence, STOCKS, by_age)})."
+        )
+    empty = (population.by_sex <= 0).any(axis=(1, 2)) & evidence.asked
+    if empty.any():
+        causes.append(f"The population of one sex is zero in {spans(evidence.years[empty])}.")
+    # A flow that is missing only because its population is needs no sentence of its own.
+    unpeopled = lacking(people & np.roll(people, -1), last)
+    for name, flow, measures in (
+        ("births", accounts.births, _BIRTHS),
+        ("deaths", accounts.deaths, _DEATHS),
+    ):
+        years = np.setdiff1d(
+            lacking(known(flow.by_age if by_age else flow.by_sex), last), unpeopled
+        )
+        if not evidence.layers(*measures):
+            causes.append(f"No table has {name} ({_held(evidence, measures, False)}).")
+        elif years.size:
+            detail = by_age and not lacking(known(flow.by_sex), last).size
+            cause = f"The {name}{' by age' * detail} of {spans(years)} cannot be derived"
+            held = _held(evidence, measures, detail)
+            if not by_age and all(
+                one.measure not in (name, "birth_rate") for one in evidence.layers(*measures)
+            ):
+                held += f"; rates by age need a population by age: {_held(evidence, STOCKS, True)}"
+            causes.append(f"{cause} ({held}).")
+    return causes or ["Reported migration has unusable years; the residual could stand in for it."]
+
+
+def _held(evidence: Evidence, measures: tuple[str, ...], by_age: bool) -> str:
+    """What the data does hold of these measures."""
+    held = [
+        f"{layer.label} covers {spans(evidence.years[layer.covers(evidence.years)])}"
+        for layer in evidence.layers(*measures)
+        if layer.by_age or not by_age
+    ]
+    wanted = f"it takes a column named {' or '.join(measures)}{', with ages' * by_age}"
+    return "; ".join(dict.fromkeys(held)) or wanted

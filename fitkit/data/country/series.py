@@ -1,0 +1,181 @@
+"""What the temporal and the age model are fitted to, for a span of years."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit import lifetable
+from fitkit.arrays import Array
+from fitkit.data.country.accounts import Accounts, MigrationChoice, derive_accounts
+from fitkit.data.country.balance import balance_table, note_imbalance, population_asked
+from fitkit.data.country.dataset import CountryData
+from fitkit.data.country.filling import ratio
+from fitkit.data.country.records import SEXES, Integers
+from fitkit.data.country.refusal import require_years
+from fitkit.data.country.standards import AGES
+
+
+@dataclass(frozen=True, eq=False)
+class _Series:
+    # Whether immigrants and emigrants are known apart. If not, they are NaN.
+    gross: bool
+    # A row a year: population, births, deaths, net_migrants, next_population, unexplained.
+    balance: pd.DataFrame
+    derivations: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class TemporalSeries(_Series):
+    # By year, each sex's population on 1 January, births, deaths, immigrants, emigrants,
+    # net_migrants and unexplained. The last row has only the populations.
+    frame: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class AgeSeries(_Series):
+    """Arrays of year by sex (female, male) by age (0 to 100+).
+
+    The next population is entering − cohort_deaths + net_migrants + unexplained.
+    """
+
+    years: Integers
+    # By age at last birthday. The population has one more year: the 1 January after the last.
+    population: Array
+    exposure: Array
+    deaths: Array
+    death_rate: Array
+    # By year and the mother's age.
+    births_by_age: Array
+    fertility_rate: Array
+    # By year and the child's sex.
+    births: Array
+    # By the age reached during the year; those born in it reach 0.
+    entering: Array
+    cohort_deaths: Array
+    immigrants: Array
+    emigrants: Array
+    net_migrants: Array
+    unexplained: Array
+    # Whether the data gave migrants' ages, which otherwise come from the residual.
+    migration_by_age: bool
+
+    @property
+    def sex_ratio_at_birth(self) -> Array:
+        return ratio(self.births[:, 1], self.births[:, 0], 1)
+
+    @property
+    def death_probability(self) -> Array:
+        return ratio(self.cohort_deaths, self.entering)
+
+    def frame(self) -> pd.DataFrame:
+        """A row for each year, sex and age. Births stand in their mothers' rows."""
+        index = pd.MultiIndex.from_product([self.years, SEXES, AGES], names=["year", "sex", "age"])
+        mothers = np.array([[1], [np.nan]])
+        columns = {
+            "population": self.population[:-1],
+            "births": self.births_by_age[:, None] * mothers,
+            "fertility_rate": self.fertility_rate[:, None] * mothers,
+        }
+        for name in (
+            *("exposure", "deaths", "death_rate", "entering", "cohort_deaths"),
+            *("immigrants", "emigrants", "net_migrants", "unexplained"),
+        ):
+            columns[name] = getattr(self, name)
+        return pd.DataFrame({k: v.ravel() for k, v in columns.items()}, index).reset_index()
+
+
+def temporal_series(
+    data: CountryData,
+    first: int,
+    last: int,
+    *,
+    migration: MigrationChoice = "reported",
+    recalculated: bool = False,
+) -> TemporalSeries:
+    """Each sex's population and flows in the calendar years `first` to `last`.
+
+    With migration="residual", net migration is whatever closes the balance. With `recalculated`,
+    the populations after the first are those that the flows give.
+    """
+    accounts = derive_accounts(data, first, last, migration)
+    require_years(accounts, by_age=False)
+    population = population_asked(accounts, False, recalculated)[..., 0]
+    moves = accounts.migration.by_sex
+    flows = {
+        name: values[accounts.evidence.asked, :, 0]
+        for name, values in {
+            "births": accounts.births.by_sex,
+            "deaths": accounts.deaths.by_sex,
+            **vars(moves),
+        }.items()
+    }
+    flows["unexplained"] = (
+        np.diff(population, axis=0) - flows["births"] + flows["deaths"] - flows["net_migrants"]
+    )
+    columns = {"population": population}
+    columns |= {name: np.vstack([flow, [np.nan, np.nan]]) for name, flow in flows.items()}
+    frame = pd.DataFrame(
+        np.hstack(list(columns.values())),
+        index=pd.RangeIndex(first, last + 2, name="year"),
+        columns=[f"{sex}_{name}" for name in columns for sex in SEXES],
+    )
+    return TemporalSeries(**_common(accounts, population, False, recalculated), frame=frame)
+
+
+def age_series(
+    data: CountryData,
+    first: int,
+    last: int,
+    *,
+    migration: MigrationChoice = "reported",
+    recalculated: bool = False,
+) -> AgeSeries:
+    """The same as `temporal_series`, by single age and with rates."""
+    accounts = derive_accounts(data, first, last, migration)
+    require_years(accounts, by_age=True)
+    asked = accounts.evidence.asked
+    population = population_asked(accounts, True, recalculated)
+    births = accounts.births.by_sex[asked, :, 0]
+    births_by_age = accounts.births.by_age[asked].sum(axis=1)
+    deaths, death_rate = accounts.deaths.by_age[asked], accounts.death_rate[asked]
+    exposure = accounts.exposure.by_age[asked]
+    entering = lifetable.age_one_year(population[:-1], births, axis=2)
+    if recalculated:
+        exposure = (population[:-1] + population[1:]) / 2
+        death_rate = np.where(exposure > deaths, ratio(deaths, exposure), death_rate)
+    cohort_deaths = np.minimum(accounts.cohort_deaths[asked], entering)
+    moves = {name: values[asked] for name, values in vars(accounts.migration.by_age).items()}
+    return AgeSeries(
+        **_common(accounts, population.sum(axis=2), True, recalculated),
+        years=np.arange(first, last + 1),
+        population=population,
+        exposure=exposure,
+        deaths=deaths,
+        death_rate=death_rate,
+        births_by_age=births_by_age,
+        fertility_rate=ratio(births_by_age, exposure[:, 0]),
+        births=births,
+        entering=entering,
+        cohort_deaths=cohort_deaths,
+        **moves,
+        unexplained=population[1:] - entering + cohort_deaths - moves["net_migrants"],
+        migration_by_age=accounts.migration.has_ages,
+    )
+
+
+def _common(
+    accounts: Accounts, population: Array, by_age: bool, recalculated: bool
+) -> dict[str, Any]:
+    balance = balance_table(accounts, population)
+    if not recalculated:
+        note_imbalance(accounts, balance)
+    notes = [note for note in accounts.evidence.notes if by_age or not note.by_age]
+    return {
+        "gross": accounts.migration.gross,
+        "balance": balance,
+        "derivations": [*accounts.evidence.data.notes, *(n.text for n in notes if not n.warning)],
+        "warnings": [note.text for note in notes if note.warning],
+    }

@@ -1,0 +1,113 @@
+"""What births and deaths have in common: a count for the level, and a schedule for the ages."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitkit.arrays import Array
+from fitkit.data.country.evidence import Evidence
+from fitkit.data.country.filling import all_ages, filled, known, ratio, summed_like
+from fitkit.data.country.layers import Layer, disagreement
+from fitkit.data.country.records import Mask
+
+# The years beyond its ends for which a schedule of rates may stand: when yearly counts set its
+# level, and when it comes by period and so always ends before the latest year.
+_REACH_WITH_COUNTS = 15
+_REACH_OF_PERIODS = 5
+# Counts that usually differ by more than this from what the rates give are another source's.
+_CONSISTENT = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    layer: Layer
+    # year, sex, age, with skipped years interpolated.
+    values: Array
+    observed: Mask
+
+
+def read_events(
+    evidence: Evidence, count: str, rate: str, exposure: Array, total_exposure: Array
+) -> tuple[Reading | None, Reading | None]:
+    """The numbers of events, and their rates by age. Either may be absent.
+
+    Where the rates cover more of the years than the counts, they are used alone.
+    """
+    schedules = [one for one in evidence.layers(count, rate) if one.by_age]
+    crude = "birth_rate" if count == "births" else rate
+    totals = evidence.layers(count) + [one for one in evidence.layers(crude) if not one.by_age]
+    level = evidence.choose(
+        totals, lambda one: (-evidence.coverage(one), one.measure != count, one.rank)
+    )
+    schedule = evidence.choose(
+        schedules, lambda one: (-evidence.coverage(one), one is not level, one.rank)
+    )
+    if level and schedule and evidence.coverage(schedule) > evidence.coverage(level):
+        evidence.note(f"{level.label} lacks some of the years, so it is not used in any of them.")
+        level = None
+    if level and schedule and schedule.rank < level.rank and level.sources != schedule.sources:
+        level = level if schedule.measure == rate and schedule.by_period else None
+    counts = rates = None
+    if level is not None:
+        given = evidence.read(level, exposure)
+        values = evidence.bridged(level, given)
+        if level.measure != count:
+            values = values * summed_like(total_exposure, values)
+            evidence.note(f"The {count} are {level.label} times the mean population of the year.")
+        else:
+            evidence.note(f"The {count} are from {level.label}.")
+        counts = Reading(level, values, known(given))
+    if schedule is not None:
+        if counts is not None and schedule is level:
+            values, observed = counts.values, counts.observed
+        else:
+            given = evidence.read(schedule, exposure)
+            values = evidence.bridged(schedule, given, by_age=counts is not None)
+            observed = known(given)
+        if schedule.measure == count:
+            if count == "births":
+                values = values.sum(axis=1, keepdims=True)
+            values = _per_person(values, summed_like(exposure, values))
+        rates = Reading(schedule, values, observed)
+    return counts, rates
+
+
+def extended(evidence: Evidence, rates: Reading, counts: Reading | None) -> Array:
+    """The rates, held for a few years beyond those that the table has."""
+    if counts is not None:
+        reach = _REACH_WITH_COUNTS
+    else:
+        reach = _REACH_OF_PERIODS if rates.layer.by_period else 0
+    values = filled(rates.values, reach=reach)
+    evidence.note(
+        f"{rates.layer.label} does not reach {{years}}: its nearest pattern by age stands in.",
+        known(values) & ~known(rates.values) & evidence.asked,
+        warning=counts is None,
+        by_age=counts is not None,
+    )
+    return values
+
+
+def note_scaling(evidence: Evidence, rates: Reading, counts: Reading, implied: Array) -> None:
+    """Say how far the events that the rates imply were moved to meet the counts."""
+    if rates.layer is counts.layer:
+        return
+    gaps = disagreement(implied.sum(axis=(1, 2)), counts.values.sum(axis=(1, 2)))
+    gaps = gaps[evidence.asked & ~np.isnan(gaps)]
+    differ = bool(gaps.size and np.median(gaps) > _CONSISTENT)
+    evidence.note(
+        f"Their ages are from {rates.layer.label}, scaled by up to {gaps.max(initial=0):.1%} to "
+        "give those numbers" + (": the two tables do not agree." if differ else "."),
+        warning=differ,
+        by_age=True,
+    )
+
+
+def counted(counts: Reading | None, by_age: Array) -> Array:
+    """The total of all ages: the count if there is one, or else what the rates give."""
+    return all_ages(by_age if counts is None else counts.values)
+
+
+def _per_person(events: Array, exposure: Array) -> Array:
+    # Two sources may put deaths at an age with almost nobody alive.
+    return ratio(events, np.maximum(exposure, events / 2))

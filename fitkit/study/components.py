@@ -53,7 +53,8 @@ class Components:
         assert self.data is not None
         found = {measure: [measure] for measure in self.data.measures}
         for measure in self.data.measures:
-            if (name := component_named(measure)) and name != measure:
+            # Two letters could be anything in a folder of tables: the IMF's le is employment.
+            if len(measure) > 2 and (name := component_named(measure)) and name != measure:
                 found.setdefault(name, []).append(measure)
         return found
 

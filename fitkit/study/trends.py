@@ -1,8 +1,7 @@
 """Yearly series that enter a model as fitted trends: index components and economic inputs."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ def obtain_trend(
     unit: str = "",
     lower: float = -math.inf,
     upper: float = math.inf,
-    **options: Any,
+    others: Mapping[str, pd.Series] | None = None,
 ) -> StudyRate:
     """The study's own rate, or the best curve through the fitted years of `series`."""
     if (given := given_rate(study, name)) is not None:
@@ -40,9 +39,10 @@ def obtain_trend(
         used = series.loc[:last].iloc[-_SLOPED:]
     if len(used) < _SLOPED or used.nunique() == 1:
         return StudyRate(given_formula(name, float(used.iloc[-1]), unit))
+    options = {}
     if len(used) < _CURVED:
         candidates, options = ["linear"], {"criterion": "sse"}
-    frame = pd.DataFrame({"year": used.index, name: used.to_numpy()})
+    frame = pd.DataFrame({**(others or {}), "year": used.index, name: used}, index=used.index)
     return obtain_rate(
         study, name, frame, y=f"`{name}`", x="year", candidates=candidates, unit=unit, **options
     )

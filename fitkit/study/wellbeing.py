@@ -39,6 +39,8 @@ _TRENDS = (*_PUBLISHED_TRENDS, "quadratic")
 
 # Components that move in proportion to GDP per head, where a model has it.
 _INCOMES = ("gdp_per_head", "gni_per_head", "earned_income")
+# The measure that they follow, by preference: rising prices alone are no gain in well-being.
+_MODEL_INCOMES = ("real_gdp_per_head", "gdp_per_head")
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def prepare_wellbeing(
     """The indices that a study's rates depend on, ready to join a model.
 
     `provided` names the model's own variables that they may read: `female_share`,
-    `life_expectancy` (also by sex) and `gdp_per_head`.
+    `life_expectancy` (also by sex), `gdp_per_head`, `real_gdp_per_head` and `female_labour_share`.
     """
     components = Components(study, data)
     q, remarks = index_expression(study, components)
@@ -152,7 +154,7 @@ def prepare_wellbeing(
             following = [formula(own, measure)]
         else:
             levels = {phase: series.at(plan.history.index[_start(phase)]) for phase in variables}
-            link = links[name] = _Link(measure, measure == "gdp_per_head", levels)
+            link = links[name] = _Link(measure, measure in _MODEL_INCOMES, levels)
             following = [
                 constant(f"{name}_anchor", float(link.is_scaled)),
                 formula(own, f"{measure} {'*' if link.is_scaled else '+'} {name}_anchor"),
@@ -183,10 +185,10 @@ def _start(phase: str) -> int:
 
 def _measure(component: str, provided: Collection[str]) -> str | None:
     """The formula over the model's variables that a component follows, if it follows any."""
+    if component.endswith(_INCOMES):
+        return next((name for name in _MODEL_INCOMES if name in provided), None)
     if component in provided:
         return component
-    if component.endswith(_INCOMES) and "gdp_per_head" in provided:
-        return "gdp_per_head"
     by_sex = ("female_life_expectancy", "male_life_expectancy")
     if component == "life_expectancy" and all(name in provided for name in by_sex):
         return f"({' + '.join(by_sex)}) / 2"

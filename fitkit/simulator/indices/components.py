@@ -119,16 +119,16 @@ DERIVED = {
 }
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
 
 
 _KNOWN = {
-    **{_plain(code): name for code, name in _WORLD_BANK.items()},
+    **{plain_name(code): name for code, name in _WORLD_BANK.items()},
     **{alias: name for name, one in COMPONENTS.items() for alias in (*one.aliases, name)},
 }
 
 
 def component_named(column: str) -> str | None:
     """The component that a column holds, whatever its case and punctuation."""
-    return _KNOWN.get(_plain(column))
+    return _KNOWN.get(plain_name(column))

@@ -1,0 +1,155 @@
+"""The best parameters for one formula and one cost: explore, finish, and choose."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitkit.arrays import Array
+from fitkit.errors import FitError
+from fitkit.fitting.search.exploration import explore
+from fitkit.fitting.search.finish import Finisher
+from fitkit.fitting.search.joint import finish_jointly, is_feasible
+from fitkit.fitting.search.labels import relabelled
+from fitkit.fitting.search.problem import Candidate, Problem
+
+# The search looks at no more rows than this; the finish uses them all.
+_SEARCH_ROWS = 600
+
+
+def optimum(problem: Problem) -> tuple[Candidate, tuple[str, ...]]:
+    """The fit, and what the user should know about how it was found."""
+    request, nonlinear = problem.request, problem.structure.nonlinear
+    if not nonlinear:
+        return _usable(problem, _linear(problem)), ()
+    if not any(name in request.start for name in nonlinear):
+        return _usable(problem, _searched(problem)), ()
+    local = _from_start(problem)
+    if request.effort == 0:
+        return _usable(problem, local), ()
+    best = _searched(problem)
+    exact = 1e-20 * float(np.sum(problem.data.residuals(2 * problem.data.y)[0] ** 2))
+    if best.cost >= 0.99 * local.cost - exact:
+        return _usable(problem, local if local.cost < np.inf else best), ()
+    if local.converged and _is_determined(problem, local):
+        note = (
+            f"The given start leads to a local optimum, of cost {local.cost:.6g}. "
+            f"Without a start the search reaches {best.cost:.6g}."
+        )
+        return local, (note,)
+    return best, ("The given start leads to no proper optimum, so the search took over.",)
+
+
+def _usable(problem: Problem, found: Candidate) -> Candidate:
+    if np.isfinite(found.cost):
+        return found
+    wanted = "a finite value" if problem.data.is_linear else "a finite value above zero"
+    if constraints := problem.request.constraints:
+        wanted += f" and meet {' and '.join(constraint.text for constraint in constraints)}"
+    raise FitError(
+        f"No parameters were found that give {problem.request.template.name} {wanted} at every "
+        "point. Check the formula against the range of the data, or give a start."
+    )
+
+
+def _linear(problem: Problem) -> Candidate:
+    found, _, residuals = problem.projection().coefficients(np.empty(0), problem.linear_limits)
+    plain = Candidate(problem.named(np.empty(0), found), float(residuals @ residuals))
+    if problem.data.is_linear and is_feasible(problem.request.constraints, plain.values):
+        return plain
+    return finish_jointly(problem, np.empty(0))
+
+
+def _from_start(problem: Problem) -> Candidate:
+    """Descend from the user's values; parameters without one are first searched for."""
+    request, values = problem.request, problem.request.start
+    if any(name not in values for name in problem.structure.nonlinear):
+        given = {name: values[name] for name in problem.structure.nonlinear if name in values}
+        rest = replace(request, fixed=request.fixed | given, start={}, constraints=())
+        rest = replace(rest, effort=request.effort or 1.0)
+        try:
+            values = optimum(Problem(rest, problem.data, problem.axes))[0].values | given
+        except FitError:
+            return Candidate({}, np.inf, False)
+    point = problem.projection().point(problem.theta(values))
+    return relabelled(problem, _finished(problem, [point], is_users=True))
+
+
+def _searched(problem: Problem) -> Candidate:
+    request = problem.request
+    rng = np.random.default_rng(request.seed)
+    effort, rows = request.effort or 1.0, _sample(problem, rng)
+
+    def finalists(h: Array | None, margin: float) -> list[Array]:
+        projection = problem.projection(h, rows)
+        points, costs = explore(projection, problem.reach(projection), effort, rng)
+        is_near = costs <= margin * costs[:1] if len(costs) else []
+        return list(points[is_near][: max(2, round(3 * effort))])
+
+    if problem.data.is_linear:
+        margin = 100.0 if request.constraints else 1.02 if rows is None else 1.1
+        best = _finished(problem, finalists(None, margin))
+    else:
+        # The first weights come from the data, and the second from the curve that those gave.
+        best = _finished(problem, finalists(None, 1.3))
+        if np.isfinite(best.cost) and len(problem.ranges) > 1:
+            again = _finished(problem, finalists(problem.curve(best.values), 1.02))
+            best = min(best, again, key=lambda found: found.cost)
+    return relabelled(problem, best)
+
+
+def _sample(problem: Problem, rng: np.random.Generator) -> Array | None:
+    """Of a long table, one row from each stretch of the first variable."""
+    count = len(problem.data.y)
+    wanted = int(_SEARCH_ROWS * np.clip(problem.request.effort, 1, 5))
+    if count <= 1.5 * wanted or not problem.data.inputs:
+        return None
+    order = np.argsort(next(iter(problem.data.inputs.values())), kind="stable")
+    return order[((np.arange(wanted) + rng.random(wanted)) * count / wanted).astype(int)]
+
+
+def _finished(problem: Problem, points: list[Array], *, is_users: bool = False) -> Candidate:
+    found = [Candidate({}, np.inf, False)]
+    constraints = problem.request.constraints
+    finisher = Finisher(problem) if problem.data.is_linear else None
+    for point in points:
+        plain = finisher.finish(point, is_users=is_users) if finisher else None
+        if plain and not is_users and constraints:
+            plain = relabelled(problem, plain)
+        if plain and is_feasible(constraints, plain.values):
+            found.append(plain)
+            continue
+        for order in _orders(problem, point) if constraints and not is_users else [point]:
+            found.append(finish_jointly(problem, order, is_users=is_users))
+    # Of two that fit alike, the one that needs no holding back is the better conditioned.
+    return min(found, key=lambda one: one.cost * (1.003 if one.restrained else 1))
+
+
+def _orders(problem: Problem, point: Array) -> list[Array]:
+    """The point, and the same curve with two like terms exchanged, which a constraint tells apart."""
+    orders, blocks = [point], problem.structure.blocks
+    for i, one in enumerate(blocks):
+        for other in blocks[:i]:
+            if one.family is other.family:
+                swapped = point.copy()
+                places = [*one.parameters, *other.parameters]
+                swapped[places] = point[[*other.parameters, *one.parameters]]
+                orders.append(swapped)
+    return orders
+
+
+def _is_determined(problem: Problem, found: Candidate) -> bool:
+    """Whether each parameter moves the curve there, and in a way of its own."""
+    projection = problem.projection()
+    theta = problem.theta(found.values)
+    rows, factors = projection.rows(projection.point(theta)[None])
+    structure = problem.structure
+    own = np.array([*(found.values[name] for name in structure.linear), 1.0])[structure.slope_term]
+    slopes = np.nan_to_num(rows[0, structure.term_count : -1] * (own * factors[0])[:, None])
+    slopes = np.eye(len(theta))[structure.slope_parameter].T @ slopes
+    jacobian = np.vstack([rows[0, : projection.size], slopes])
+    sizes = np.linalg.norm(jacobian, axis=1)
+    moves = sizes[projection.size :] * np.where(projection.is_log | (theta == 0), 1, np.abs(theta))
+    if not (np.isfinite(sizes).all() and sizes.all()) or (moves < 1e-4 * found.cost**0.5).any():
+        return False
+    singular = np.linalg.svd(jacobian / sizes[:, None], compute_uv=False)
+    return bool(singular[-1] > 1e-6 * singular[0])

@@ -169,7 +169,7 @@ class _Explorer:
         points = np.repeat(parents[:, None], len(picks), axis=1)
         points[:, :, block.parameters] = library.points[picks]
         costs = self.problem.costs(np.vstack(points)).reshape(len(parents), -1)
-        best = np.argsort(costs)[:, [0, 1, 3, 9, 27]]
+        best = np.argsort(costs)[:, [rank for rank in (0, 1, 3, 9, 27) if rank < len(picks)]]
         return np.vstack(np.take_along_axis(points, best[:, :, None], axis=1))
 
     def _swapped(

@@ -6,8 +6,10 @@ from fitkit.data.country.records import SEXES
 from fitkit.data.country.refusal import usable_years
 from fitkit.data.country.series import (
     AgeSeries,
+    Pyramid,
     TemporalSeries,
     age_series,
+    population_by_age,
     temporal_series,
 )
 
@@ -16,11 +18,13 @@ __all__ = [
     "AgeSeries",
     "CountryData",
     "DataSet",
+    "Pyramid",
     "TemporalSeries",
     "age_series",
     "country_from_frames",
     "load_data",
     "observed_table",
+    "population_by_age",
     "temporal_series",
     "usable_years",
 ]

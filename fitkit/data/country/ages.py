@@ -11,6 +11,7 @@ from fitkit.data.country.splitting import split_groups
 from fitkit.data.country.standards import AGES, LAST_AGE
 from fitkit.data.country.wording import spans
 
+UNUSABLE = "so those years are not used"
 RATES = ("death_rate", "fertility_rate")
 _OF_MOTHERS = ("births", "fertility_rate")
 # An age with no row had none of these. For any other measure the value is simply missing.
@@ -111,7 +112,7 @@ def _fault(ages: Integers, measure: str) -> tuple[str, bool]:
     if not missing.size:
         return "", True
     usable = missing.size <= allowed
-    outcome = "counted as none" if usable else "so those years are not used"
+    outcome = "counted as none" if usable else UNUSABLE
     return f"has no value at age {spans(missing)} in {{years}}, {outcome}", usable
 
 

@@ -123,7 +123,11 @@ class Evidence:
         return result
 
     def _wanted(self, layer: Layer) -> Mask:
-        return self.asked_january if layer.measure == "population" else self.asked
+        if layer.measure == "population":
+            return self.asked_january
+        if layer.measure in STOCKS and not self.asked.any():
+            return self.asked_january | np.roll(self.asked_january, -1)
+        return self.asked
 
     def _single_ages(self, layer: Layer, exposure: Array | None) -> Array:
         grouped = with_groups(layer)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fitkit.data.country.accounts import Accounts, derive_accounts
+from fitkit.data.country.ages import UNUSABLE
 from fitkit.data.country.dataset import STOCKS, CountryData
 from fitkit.data.country.evidence import Evidence
 from fitkit.data.country.filling import known
@@ -29,18 +30,28 @@ def require_years(accounts: Accounts, by_age: bool) -> None:
     remedy = f"Years that would work: {listed(working)}." if working else "No years would work."
     if by_age and not working and (others := usable_years(evidence.data)):
         remedy += f" The temporal model can use {listed(f'{a}:{b}' for a, b in others)}."
-    faults = [note.text for note in evidence.notes if note.text.endswith("are not used.")]
     raise DataError(
         " ".join(
             [
                 f"{evidence.data.label}: the {'age' if by_age else 'temporal'} model cannot use "
                 f"{first}:{last}.",
                 *_causes(accounts, by_age),
-                *faults,
+                *_faults(evidence),
                 remedy,
             ]
         )
     )
+
+
+def no_population(evidence: Evidence, year: int | None) -> DataError:
+    date = "" if year is None else f" for 1 January {year}"
+    held = _held(evidence, STOCKS, by_age=True)
+    cause = f"{evidence.data.label}: there is no population by age{date} ({held})."
+    return DataError(" ".join([cause, *_faults(evidence)]))
+
+
+def _faults(evidence: Evidence) -> list[str]:
+    return [note.text for note in evidence.notes if note.text.endswith(UNUSABLE + ".")]
 
 
 def _causes(accounts: Accounts, by_age: bool) -> list[str]:

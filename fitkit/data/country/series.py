@@ -11,9 +11,11 @@ from fitkit.arrays import Array
 from fitkit.data.country.accounts import Accounts, MigrationChoice, derive_accounts
 from fitkit.data.country.balance import balance_table, note_imbalance, population_asked
 from fitkit.data.country.dataset import CountryData
-from fitkit.data.country.filling import ratio
+from fitkit.data.country.evidence import Evidence
+from fitkit.data.country.filling import known, ratio
+from fitkit.data.country.population import derive_population
 from fitkit.data.country.records import SEXES, Integers
-from fitkit.data.country.refusal import require_years
+from fitkit.data.country.refusal import no_population, require_years
 from fitkit.data.country.standards import AGES
 
 
@@ -85,6 +87,28 @@ class AgeSeries(_Series):
         ):
             columns[name] = getattr(self, name)
         return pd.DataFrame({k: v.ravel() for k, v in columns.items()}, index).reset_index()
+
+
+@dataclass(frozen=True, eq=False)
+class Pyramid:
+    """The population on one 1 January, by sex (female, male) and age (0 to 100+)."""
+
+    year: int
+    population: Array
+    derivations: list[str]
+    warnings: list[str]
+
+
+def population_by_age(data: CountryData, year: int | None = None) -> Pyramid:
+    """The population on 1 January of `year`, or the latest there is. It needs no flows."""
+    evidence = Evidence(data, 0, 9999) if year is None else Evidence(data, year, year - 1)
+    population = derive_population(evidence).by_age
+    years = evidence.years[known(population)]
+    if year is None and years.size:
+        return population_by_age(data, int(years[-1]))
+    if year is None or year not in years:
+        raise no_population(evidence, year)
+    return Pyramid(year, population[year - evidence.years[0]], *_sentences(evidence, by_age=True))
 
 
 def temporal_series(
@@ -172,10 +196,19 @@ def _common(
     balance = balance_table(accounts, population)
     if not recalculated:
         note_imbalance(accounts, balance)
-    notes = [note for note in accounts.evidence.notes if by_age or not note.by_age]
+    derivations, warnings = _sentences(accounts.evidence, by_age)
     return {
         "gross": accounts.migration.gross,
         "balance": balance,
-        "derivations": [*accounts.evidence.data.notes, *(n.text for n in notes if not n.warning)],
-        "warnings": [note.text for note in notes if note.warning],
+        "derivations": derivations,
+        "warnings": warnings,
     }
+
+
+def _sentences(evidence: Evidence, by_age: bool) -> tuple[list[str], list[str]]:
+    """The derivations and the warnings."""
+    notes = [note for note in evidence.notes if by_age or not note.by_age]
+    return (
+        [note.text for note in notes if not note.warning],
+        [*evidence.data.notes, *(note.text for note in notes if note.warning)],
+    )

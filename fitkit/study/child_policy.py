@@ -1,0 +1,225 @@
+"""A child-policy study: one population and one set of rates, run under each limit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fitkit import limits
+from fitkit.data.country import SEXES, AgeSeries, CountryData, age_series, population_by_age
+from fitkit.data.country.standards import AGES, SEX_RATIO_AT_BIRTH
+from fitkit.errors import DataError
+from fitkit.progress import Progress, silent
+from fitkit.rates.given import given_formula
+from fitkit.rates.rate import Rate
+from fitkit.rates.units import per_person
+from fitkit.simulator.models.age import FERTILE_AGES
+from fitkit.simulator.models.child_policy import (
+    LAST_PARITY,
+    PAPER_FERTILE_AGES,
+    child_policy_model,
+)
+from fitkit.simulator.simulation import simulate_model
+from fitkit.study.rates import given_rate, obtain_rate
+from fitkit.study.sections.child_policy import ChildPolicySection
+from fitkit.study.setup import Exhibit, Phase, Setup, StudyRate
+from fitkit.study.spec import Study
+
+_HORIZON = 100
+_FERTILITY_LAWS = ("hadwiger", "gamma", "peristera-kostaki", "peristera-kostaki-2")
+_MORTALITY_LAWS = ("siler", "thiele", "heligman-pollard")
+_EFFORT = 0.3
+# A rate of births or net migrants beyond this, per person, was meant per 1,000 or per cent.
+_HIGHEST_CRUDE_RATE = 0.2
+
+
+@dataclass
+class _History:
+    """The fitted years, derived only if some rate needs them."""
+
+    study: Study
+    data: CountryData
+    is_used: bool = False
+
+    @cached_property
+    def series(self) -> AgeSeries:
+        self.is_used = True
+        return age_series(self.data, *self.study.span())
+
+
+def prepare(study: Study, data: CountryData | None, progress: Progress = silent) -> Setup:
+    if data is None:
+        raise DataError('The child-policy model needs a population by age: set data = "FOLDER".')
+    if study.index not in (None, "none"):
+        raise DataError("The child-policy model has no well-being: leave out `index`.")
+    section = study.child_policy or ChildPolicySection()
+    start = population_by_age(data, section.start or (study.years and study.years[1] + 1) or None)
+    steps = _HORIZON if study.until is None else study.until - start.year
+    if not 1 <= steps <= limits.HORIZON:
+        raise DataError(
+            f"until must be {start.year + 1} to {start.year + limits.HORIZON}, not {study.until}: "
+            f"the runs start on 1 January {start.year}."
+        )
+    history = _History(study, data)
+    names = _rate_names(study)
+    crude = "birth_rate" in names
+    fertile_ages = section.fertile_ages or (PAPER_FERTILE_AGES if crude else FERTILE_AGES)
+    rates = {}
+    for done, name in enumerate(names):
+        progress(f"Fitting {name}", done, len(names))
+        rates[name] = _rate(study, name, history, fertile_ages)
+        _check_rate(rates[name].rate, start.year)
+
+    boys_per_girl, ratio_source = _sex_ratio(section, history)
+    land_area = section.land_area or next(iter(data.series("land_area")[::-1]), None)
+    phases = [
+        Phase(
+            "no-limit" if limit == "none" else f"limit-{limit}",
+            child_policy_model(
+                dict(zip(SEXES, start.population, strict=True)),
+                {name: entry.rate for name, entry in rates.items()},
+                limit=None if limit == "none" else limit,
+                boys_per_girl=boys_per_girl,
+                fertile_ages=fertile_ages,
+                land_area=land_area,
+                last_parity=max([LAST_PARITY, *(n for n in section.limits if n != "none")]),
+                factors={name: per_person(entry.rate.unit) for name, entry in rates.items()},
+            ),
+            start.year,
+            steps,
+        )
+        for limit in section.limits
+    ]
+    derived = [start, history.series] if history.is_used else [start]
+    derivations = [text for part in derived for text in part.derivations]
+    derivations += [
+        f"{boys_per_girl:.3f} boys are born for each girl ({ratio_source}).",
+        f"Every couple starts with no children: a limit counts those born from {start.year} on.",
+    ]
+    if land_area is None:
+        derivations.append("Density is left out: set land_area in [child_policy] to have it.")
+    return Setup(
+        title=study.title or f"{data.name}: child policies, {start.year}–{start.year + steps}",
+        phases=phases,
+        rates=rates,
+        derivations=list(dict.fromkeys(derivations)),
+        warnings=[
+            *dict.fromkeys(text for part in derived for text in part.warnings),
+            *_cautions(rates),
+        ],
+        exhibits=[_comparison(phases)],
+    )
+
+
+def _rate_names(study: Study) -> list[str]:
+    """Rates by age, unless the study is the published one or names a crude rate."""
+    by_sex = [f"{sex}_death_rate" for sex in SEXES]
+    names = []
+    for crude, detailed in (("birth_rate", ["fertility_rate"]), ("death_rate", by_sex)):
+        named = [name for name in detailed if name in study.rates]
+        if named and crude in study.rates:
+            raise DataError(f"Set [rates.{crude}] or [rates.{named[0]}], not both.")
+        names += [crude] if crude in study.rates or (study.published and not named) else detailed
+    return [*names, "net_migration_rate"]
+
+
+def _rate(study: Study, name: str, history: _History, fertile_ages: tuple[int, int]) -> StudyRate:
+    if (given := given_rate(study, name)) is not None:
+        return StudyRate(given)
+    if study.years is None:
+        raise DataError(
+            f'Give the years to fit {name} on, such as years = "2010:2019", or state it: '
+            f"[rates.{name}] with a value or a file."
+        )
+    series = history.series
+    if name in ("birth_rate", "death_rate", "net_migration_rate"):
+        flow = {"birth_rate": "births", "death_rate": "deaths"}.get(name, "net_migrants")
+        yearly = series.balance.assign(**{name: lambda t: t[flow] / t["population"]})
+        if name not in study.rates and (len(yearly) < 3 or np.ptp(yearly[name]) < 1e-12):
+            return StudyRate(given_formula(name, float(yearly[name].mean()), "per person"))
+        return obtain_rate(
+            study, name, yearly, y=name, x="year", candidates=["constant"], unit="per person"
+        )
+    laws: tuple[str, ...]
+    if name == "fertility_rate":
+        ages, laws = slice(fertile_ages[0], fertile_ages[1] + 1), _FERTILITY_LAWS
+        events, people = series.births_by_age, series.exposure[:, 0]
+    else:
+        sex = SEXES.index(name.split("_")[0])
+        ages, laws = slice(None), _MORTALITY_LAWS
+        events, people = series.deaths[:, sex], series.exposure[:, sex]
+    profile = pd.DataFrame(
+        {"age": AGES, "events": events.sum(axis=0), "people": people.sum(axis=0)}
+    )
+    return obtain_rate(
+        study,
+        name,
+        profile.iloc[ages].query("people > 0"),
+        y="events",
+        x="age",
+        exposure="people",
+        candidates=laws,
+        unit="per person",
+        effort=_EFFORT,
+    )
+
+
+def _check_rate(rate: Rate, year: int) -> None:
+    if unknown := [column for column in rate.columns if column not in ("year", "age")]:
+        raise DataError(
+            f"Rate '{rate.name}' uses '{unknown[0]}'; in the child-policy model a rate may use "
+            "only year and age."
+        )
+    value = float(np.max(rate.mean({"year": year, "age": 30}))) * per_person(rate.unit)
+    if abs(value) > (1 if rate.name == "fertility_rate" else _HIGHEST_CRUDE_RATE):
+        raise DataError(
+            f"Rate '{rate.name}' is {value:.4g} per person in {year}, which cannot be. "
+            'If it is per 1,000 people, give it unit = "per 1000".'
+        )
+
+
+def _sex_ratio(section: ChildPolicySection, history: _History) -> tuple[float, str]:
+    if section.sex_ratio_at_birth is not None:
+        return section.sex_ratio_at_birth, "as the study says"
+    if history.is_used:
+        girls, boys = history.series.births.sum(axis=0)
+        if girls > 0:
+            return float(boys / girls), "over the fitted years"
+    published = history.data.series("sex_ratio_at_birth")
+    if published.empty:
+        return SEX_RATIO_AT_BIRTH, "assumed"
+    return float(published.iloc[-1]), f"the data's, in {published.index[-1]}"
+
+
+def _cautions(rates: dict[str, StudyRate]) -> list[str]:
+    cautions = [
+        "These runs compare policies under the same rates; they are not forecasts. Their "
+        "intervals show only the rates' scatter about their curves, not how the rates may change."
+    ]
+    if any("death" in name and "age" not in entry.rate.columns for name, entry in rates.items()):
+        cautions.append(
+            "One death rate applies at every age, as in the paper, so too many people live to 100 "
+            "and the senior share is too high. Death rates by age avoid this."
+        )
+    return cautions
+
+
+def _comparison(phases: list[Phase]) -> Exhibit:
+    rows = []
+    for phase in phases:
+        paths = simulate_model(phase.model, start=phase.start, steps=phase.steps).samples
+        population = paths["population"][:, 0]
+        at_end = ("population", "density", "young_share", "working_age_share", "senior_share")
+        rows.append(
+            {
+                "policy": phase.name,
+                **{name: paths[name][-1, 0] for name in at_end if name in paths},
+                "peak_population": population.max(),
+                "peak_year": int(phase.start + population.argmax()),
+                "all_births": paths["births"].sum(),
+            }
+        )
+    title = f"The policies on 1 January {phases[0].start + phases[0].steps:g}"
+    caption = "With every rate at its mean. Density is in people per square kilometre."
+    return Exhibit("policies", title, pd.DataFrame(rows), caption)

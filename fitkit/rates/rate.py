@@ -122,6 +122,11 @@ class Rate(Record):
 
         return sample
 
+    def _repr_html_(self) -> str:
+        from fitkit.report.notebook import html
+
+        return html(self)
+
     def _sigma(self) -> Expr:
         return self.joined(lambda piece: piece.spread(piece.deviations()))
 

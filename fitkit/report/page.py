@@ -68,20 +68,21 @@ def table(frame: pd.DataFrame, caption: str = "", digits: int = 4) -> Markup:
     return _block("table", [str(name) for name in frame.columns], numeric, rows, caption)
 
 
-def picture(figure: "Figure", caption: str = "") -> Markup:
+def picture(figure: "Figure", caption: str = "", *, described: str = "") -> Markup:
+    """`described` names the figure for a screen reader, where it has no caption."""
     from fitkit.report.style import render
 
-    render(figure, image := BytesIO(), "svg")
-    return _image(image.getvalue(), caption, "")
+    render(figure, image := BytesIO(), "svg", dpi=130)
+    return _image(image.getvalue(), caption, caption or described, "")
 
 
 def drawing(svg: str, caption: str = "") -> Markup:
     """A diagram that keeps its size, and scrolls if the page is narrower."""
-    return _image(svg.encode(), caption, "drawing")
+    return _image(svg.encode(), caption, caption, "drawing")
 
 
-def _image(svg: bytes, caption: str, kind: str) -> Markup:
-    return _block("image", base64.b64encode(svg).decode(), caption, kind)
+def _image(svg: bytes, caption: str, described: str, kind: str) -> Markup:
+    return _block("image", base64.b64encode(svg).decode(), caption, described, kind)
 
 
 def grid(*blocks: Markup) -> Markup:
@@ -100,9 +101,11 @@ def fragment(blocks: Iterable[Markup]) -> str:
     return _environment().get_template("fragment.html").render(blocks=blocks)
 
 
-def write_page(path: PathLike, title: str, sections: Sequence[Section], subtitle: str = "") -> None:
+def render_page(title: str, sections: Sequence[Section], subtitle: str = "") -> str:
     shown = [section for section in sections if any(section.blocks)]
     page = _environment().get_template("page.html")
-    write_text(
-        path, page.render(title=title, subtitle=subtitle, sections=shown, version=__version__)
-    )
+    return page.render(title=title, subtitle=subtitle, sections=shown, version=__version__)
+
+
+def write_page(path: PathLike, title: str, sections: Sequence[Section], subtitle: str = "") -> None:
+    write_text(path, render_page(title, sections, subtitle))

@@ -11,13 +11,17 @@ from fitkit.simulator.models.age import FERTILE_AGES, Scheme
 
 @dataclass(frozen=True, eq=False)
 class RateHistory:
-    """Events, and the people that the model multiplies the rate by: a row a year, a column an age."""
+    """Events, and the people that the model applies the rate to: a row a year, a column an age."""
 
     name: str
     years: Array
     ages: Array
     events: Array
     exposure: Array
+
+    @property
+    def is_signed(self) -> bool:
+        return self.name.endswith("net_migration_rate")
 
     @property
     def rate(self) -> Array:
@@ -27,9 +31,16 @@ class RateHistory:
 
 
 def rate_histories(
-    series: AgeSeries, *, scheme: Scheme = "cohort", fertile_ages: tuple[int, int] = FERTILE_AGES
+    series: AgeSeries,
+    *,
+    scheme: Scheme = "cohort",
+    fertile_ages: tuple[int, int] = FERTILE_AGES,
+    net: bool = False,
 ) -> dict[str, RateHistory]:
-    """The history of each input of the model, under the input's name."""
+    """The history of each input of the model, under the input's name.
+
+    Migration is gross where the data allows, unless `net`.
+    """
     years = np.asarray(series.years, dtype=np.float64)
     ages = np.arange(series.population.shape[-1], dtype=np.float64)
     fertile = slice(fertile_ages[0], fertile_ages[1] + 1)
@@ -38,7 +49,7 @@ def rate_histories(
     else:
         at_risk = movers = series.population[:-1]
     moves = {"net_migration": series.net_migrants}
-    if series.gross:
+    if series.gross and not net:
         moves = {"immigration": series.immigrants, "emigration": series.emigrants}
     shares = series.births / np.maximum(series.births.sum(axis=1, keepdims=True), 1e-300)
     histories = []

@@ -66,11 +66,18 @@ class RateChoice(Record):
         return self
 
 
+class FirstPopulation(Record):
+    female: float = Field(ge=0)
+    male: float = Field(ge=0)
+
+
 class Study(Record):
     title: str = ""
     model: ModelName = "temporal"
     country: str = ""
     data: Annotated[tuple[StudyPath, ...], BeforeValidator(_several)] = ()
+    # For a temporal model whose rates are all given, in place of data: on 1 January of `years`.
+    population: FirstPopulation | None = None
     # The calendar years whose flows are fitted, both included.
     years: Years | None = None
     # The forecast ends on 1 January of this year.
@@ -78,6 +85,8 @@ class Study(Record):
     # Well-being, as an expression of indices. Unset: hdi if the data has it. "none": time alone.
     index: FormulaText | None = None
     published: bool = False
+    # "residual": net migration is whatever births and deaths leave unexplained.
+    migration: Literal["reported", "residual"] = "reported"
     runs: int = Field(default=1000, ge=0, le=limits.RUNS)
     seed: int = Field(default=0, ge=0)
     level: float = Field(default=0.95, gt=0, lt=1)

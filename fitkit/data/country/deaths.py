@@ -15,6 +15,11 @@ _ROUNDS = 4
 _LONGEST_STEP = 1.0
 # Mortality changes most in childhood and hardly at all at 100.
 _RESPONSE = 1 - 0.9 * (AGES / LAST_AGE) ** 2
+_TREND_YEARS = 10
+_FASTEST_FALL = -0.05
+# Averages a yearly change over ages within about five years.
+_NEARBY_AGES = np.exp(-0.5 * ((AGES[:, None] - AGES) / 5) ** 2)
+_NEARBY_AGES /= _NEARBY_AGES.sum(axis=0)
 
 
 def derive_deaths(evidence: Evidence, exposure: Estimate) -> tuple[Estimate, Array]:
@@ -28,7 +33,7 @@ def derive_deaths(evidence: Evidence, exposure: Estimate) -> tuple[Estimate, Arr
     if rates is not None:
         rate[:] = extended(evidence, rates, counts)
         if rates.layer.measure == "death_rate":
-            rate = _at_life_expectancy(evidence, rates, rate)
+            rate = _at_life_expectancy(evidence, rates, _on_trend(evidence, rates, rate))
         if not rates.layer.by_sex:
             evidence.note(
                 f"{rates.layer.label} has the sexes together: both get its pattern by age.",
@@ -89,6 +94,25 @@ def _by_sex(evidence: Evidence, total: Array, implied: Array, exposure: Estimate
         warning=True,
     )
     return shared(total, nearest(ratio(implied, exposure.by_sex), 1) * exposure.by_sex)
+
+
+def _on_trend(evidence: Evidence, rates: Reading, rate: Array) -> Array:
+    """Let each age's rate go on falling after the middle of the last period, or the last year."""
+    present = np.flatnonzero(known(rates.values))
+    if not present.size:
+        return rate
+    start, end = rates.layer.times[-1]
+    latest = present[-1] - max(end - start - 1, 0) // 2
+    if latest - _TREND_YEARS not in present:
+        return rate
+    fall = np.log(np.maximum(ratio(rate[latest], rate[latest - _TREND_YEARS], 1), 1e-9))
+    yearly = np.clip(fall / _TREND_YEARS, _FASTEST_FALL, 0) @ _NEARBY_AGES
+    ahead = np.maximum(np.arange(len(rate)) - latest, 0)
+    evidence.note(
+        f"In {{years}} each age's death rate goes on falling as in the {_TREND_YEARS} years before.",
+        (ahead > 0) & known(rate) & evidence.asked,
+    )
+    return rate * np.exp(ahead[:, None, None] * yearly)
 
 
 def _at_life_expectancy(evidence: Evidence, rates: Reading, rate: Array) -> Array:

@@ -43,7 +43,7 @@ def to_csv(rates: Sequence[Rate]) -> str:
 
 
 def _rows(rate: Rate) -> Iterator[Row]:
-    """All that the rate holds, a value a row. The first two are h and s, whole, over the columns."""
+    """All that the rate holds, a value a row, starting with h and s as whole formulas."""
     name = one_line(rate.name)
     yield name, None, "formula", "h", _formula(rate.mean_formula())
     yield name, None, "formula", "s", _formula(rate.spread_formula()) if rate.has_spread else None

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -55,7 +57,7 @@ def test_people_are_conserved_and_never_negative_whatever_is_drawn(seed, gross, 
     generator = np.random.default_rng(seed)
     people = {sex: generator.uniform(0, 1e4, 101) * generator.integers(0, 2, 101) for sex in SEXES}
     states = steps(age_model(people, sources(gross=gross, s=s)), 3, runs=4, seed=seed)
-    for now, later in zip(states, states[1:], strict=False):
+    for now, later in pairwise(states):
         for sex in SEXES:
             flows = now[f"{sex}_births"] - now[f"{sex}_deaths"] + now[f"{sex}_net_migrants"]
             before = now[f"{sex}_population_by_age"].sum(axis=0)

@@ -1,0 +1,210 @@
+"""What `fit`, `compare` and `find` share: their options, and the way they hand over results."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from fitkit.cli.output import print_json, tell
+from fitkit.errors import DataError, FitError, FitkitWarning
+from fitkit.files import safe_filename
+
+if TYPE_CHECKING:
+    from fitkit.fitting.groups import Groups
+    from fitkit.fitting.ranking import Ranking
+    from fitkit.fitting.result import Fit
+    from fitkit.fitting.shape import Require
+
+
+def _option(flag: str, metavar: str | None, help: str, **more: Any) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help, **more)
+
+
+Texts = list[str] | None
+Data = Annotated[str, typer.Argument(metavar="DATA", help="A table, or - for standard input.")]
+Y = Annotated[str | None, _option("--y", "EXPR", "What to explain. Default: the last column.")]
+X = Annotated[Texts, _option("--x", "EXPR", "What explains it; repeatable. Default: the others.")]
+Fix = Annotated[Texts, _option("--fix", "NAME=V", "Hold a parameter at a value.")]
+Start = Annotated[Texts, _option("--start", "NAME=V", "A starting value; none is needed.")]
+Bound = Annotated[Texts, _option("--bound", "NAME=LOW:HIGH", "Either end may be left out.")]
+Constraint = Annotated[Texts, _option("--constraint", "TEXT", "Such as 'b1 + b2 == 1' or 'a < b'.")]
+Sigma = Annotated[str | None, _option("--sigma", "EXPR", "Each point's standard deviation.")]
+Exposure = Annotated[
+    str | None, _option("--exposure", "EXPR", "Person-years: y is a Poisson count, h its rate.")
+]
+Scale = Annotated[Literal["linear", "log"], _option("--scale", None, "log: fit relative errors.")]
+Loss = Annotated[
+    Literal["squares", "huber", "cauchy"],
+    _option("--loss", None, "huber and cauchy resist outliers."),
+]
+Effort = Annotated[float, _option("--effort", "E", "How hard to search: 0.3 quick, 5 thorough.")]
+By = Annotated[Texts, _option("--by", "COLUMN", "Treat each group of rows apart; repeatable.")]
+Name = Annotated[str | None, _option("--name", "NAME", "The rate's name. Default: y.")]
+Unit = Annotated[str, _option("--unit", "UNIT", "The rate's unit: 'percent', 'per 1000'…")]
+Out = Annotated[Path | None, _option("--out", "RATE.json", "Write the rate file.")]
+Report = Annotated[Path | None, _option("--report", "F.html", "Write a report with figures.")]
+
+Criterion = Annotated[
+    Literal["aicc", "bic", "loo", "rolling", "sse"],
+    _option("--criterion", None, "loo: leave one out. rolling: forecast the later rows."),
+]
+Over = Annotated[Texts, _option("--over", "X=LOW:HIGH", "The range where the curve must behave.")]
+Minimum = Annotated[float | None, _option("--min", "V", "Keep curves that stay at or above V.")]
+Maximum = Annotated[float | None, _option("--max", "V", "Keep curves that stay at or below V.")]
+Monotone = Annotated[
+    Literal["increasing", "decreasing", "either"] | None,
+    _option("--monotone", None, "Keep curves that never turn."),
+]
+Top = Annotated[int, _option("--top", "N", "How many to show; --json has them all.", min=1)]
+
+
+def _pairs(flag: str, texts: Sequence[str] | None, form: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not name:
+            raise FitError(f"{flag} {text}: write {form}.")
+        if name in pairs:
+            raise FitError(f"{flag} names '{name}' twice.")
+        pairs[name] = value
+    return pairs
+
+
+def _number(flag: str, name: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        hint = " Write decimals with a point, and repeat the option for each name." * ("," in text)
+        raise FitError(f"{flag} {name}: '{text}' is not a number.{hint}")
+    return value
+
+
+def values(flag: str, texts: Sequence[str] | None) -> dict[str, float]:
+    pairs = _pairs(flag, texts, "NAME=VALUE, as in mu=0.05")
+    return {name: _number(flag, name, text) for name, text in pairs.items()}
+
+
+def ranges(flag: str, texts: Sequence[str] | None) -> dict[str, tuple[float | None, float | None]]:
+    found = {}
+    for name, text in _pairs(flag, texts, "NAME=LOW:HIGH").items():
+        if text.count(":") != 1:
+            raise FitError(f"{flag} {name}={text}: write a range, as in {name}=0:10.")
+        low, high = (_number(flag, name, end) if end.strip() else None for end in text.split(":"))
+        found[name] = (low, high)
+    return found
+
+
+def requirement(
+    over: Texts, minimum: float | None, maximum: float | None, monotone: Any
+) -> "Require | None":
+    from fitkit.fitting.shape import Require
+
+    if not over and minimum is None and maximum is None and monotone is None:
+        return None
+    spans = {}
+    for name, (low, high) in ranges("--over", over).items():
+        if low is None or high is None:
+            raise FitError(f"--over {name}: give both ends of the range.")
+        spans[name] = (low, high)
+    return Require(over=spans, minimum=minimum, maximum=maximum, monotone=monotone)
+
+
+def run(
+    job: Callable[..., Any], table: Any, by: Texts, *, reports_progress: bool, **options: Any
+) -> "Fit | Ranking | Groups":
+    from fitkit.fitting.groups import by_group
+    from fitkit.report.terminal import progress
+
+    with progress() as report:
+        if by:
+            return by_group(job, table, by=by, progress=report, **options)
+        return job(table, **options, **({"progress": report} if reports_progress else {}))
+
+
+def refuse_overwriting(data: str, out: Path | None, report: Path | None) -> None:
+    """Checked before the work is done, and before anything is lost."""
+    for flag, path in (("--out", out), ("--report", report)):
+        if path is not None and path.exists() and Path(data).exists() and path.samefile(data):
+            raise DataError(f"{flag} {path}: this is the data file; choose another name.")
+    if out is not None and report is not None and out.resolve() == report.resolve():
+        raise DataError(f"--out and --report both name {out}.")
+
+
+def deliver(
+    result: "Fit | Ranking | Groups",
+    *,
+    name: str | None,
+    unit: str,
+    out: Path | None,
+    report: Path | None,
+    as_json: bool,
+    top: int = 10,
+    intervals: dict[str, Any] | None = None,
+) -> None:
+    """Write the files, then show the result, with its warnings on standard error."""
+    from fitkit.fitting.groups import Groups
+    from fitkit.fitting.ranking import Ranking
+    from fitkit.report import fit_text
+
+    if isinstance(result, Groups):
+        written = []
+        for one, tag in zip(result.results.values(), _tags(result), strict=True):
+            paths = (path and path.parent / f"{path.stem}-{tag}{path.suffix}" for path in (out, report))
+            written += _write(one, name, unit, *paths)
+        cautions = _of_groups(result)
+    else:
+        written = _write(result, name, unit, out, report)
+        own = result.best.warnings if isinstance(result, Ranking) else ()
+        cautions = [*result.warnings, *own]
+
+    if as_json:
+        print_json(result.to_dict() | ({"intervals": intervals} if intervals else {}))
+    elif isinstance(result, Groups):
+        fit_text.print_groups(result)
+    elif isinstance(result, Ranking):
+        fit_text.print_ranking(result, top=top)
+    else:
+        fit_text.print_fit(result, intervals)
+    for caution in dict.fromkeys(cautions):
+        warnings.warn(caution, FitkitWarning, stacklevel=2)
+    if written:
+        more = f" and {len(written) - 2} more" if len(written) > 2 else ""
+        tell(f"Wrote {', '.join(map(str, written[:2]))}{more}.")
+
+
+def _write(
+    result: "Fit | Ranking", name: str | None, unit: str, out: Path | None, report: Path | None
+) -> list[Path]:
+    from fitkit.fitting.ranking import Ranking
+    from fitkit.rates.file import save_rate
+
+    if out is not None:
+        best = result.best if isinstance(result, Ranking) else result
+        save_rate(best.to_rate(name, unit), out)
+    if report is not None:
+        from fitkit.report.fit_page import write_fit_report
+
+        write_fit_report(result, report)
+    return [path for path in (out, report) if path is not None]
+
+
+def _tags(groups: "Groups") -> list[str]:
+    """A part of a file name for each group, distinct even where case does not count."""
+    tags: dict[str, str] = {}
+    for key in groups.results:
+        tag = safe_filename("-".join(map(str, key if isinstance(key, tuple) else (key,))))
+        while tag.casefold() in tags:
+            tag += "_"
+        tags[tag.casefold()] = tag
+    return list(tags.values())
+
+
+def _of_groups(groups: "Groups") -> list[str]:
+    failed = [f"{groups.label(key)} was not fitted: {why}" for key, why in groups.failures.items()]
+    each = [f"{groups.label(key)}: {w}" for key, fit in groups.fits.items() for w in fit.warnings]
+    return [*groups.warnings, *failed, *each]

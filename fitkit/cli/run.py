@@ -1,0 +1,57 @@
+"""`fitkit run`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fitkit.cli.output import Json, print_json, tell
+
+if TYPE_CHECKING:
+    from fitkit.study.outcome import Outcome
+    from fitkit.study.spec import Study
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
+Figures = Annotated[
+    list[str] | None,
+    typer.Option(metavar="png|svg|pdf", help="Also save each figure in this format. Repeatable."),
+]
+
+
+def command(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="A study file.")],
+    out: Out,
+    no_report: NoReport = False,
+    figures: Figures = None,
+    as_json: Json = False,
+) -> None:
+    """Run a study file: fit its rates, simulate, validate and report."""
+    file = study / "study.toml" if study.is_dir() else study
+    run_and_show(file, out=out, report=not no_report, figures=figures or (), as_json=as_json)
+
+
+def run_and_show(
+    study: "Study | Path", *, out: Path, report: bool, as_json: bool, figures: Sequence[str] = ()
+) -> None:
+    from fitkit.report.terminal import progress
+    from fitkit.workflow import run
+
+    with progress() as bar:
+        outcome = run(study, out=out, report=report, figures=figures, progress=bar)
+    show(outcome, out=out, report=report, as_json=as_json)
+
+
+def show(outcome: "Outcome", *, out: Path, report: bool, as_json: bool) -> None:
+    from fitkit.report.study_text import print_outcome, summary
+
+    if as_json:
+        print_json({**summary(outcome), "out": out})
+    else:
+        print_outcome(outcome)
+    for warning in outcome.warnings:
+        tell(f"Warning: {warning}")
+    tell(f"Wrote {out / 'results.csv'}" + (f". Open {out / 'report.html'}" if report else ""))
+    if not report and (out / "report.html").exists():
+        tell(f"Warning: {out / 'report.html'} is left from an earlier run.")

@@ -1,0 +1,151 @@
+"""`compare`: the catalogue, or chosen candidates, ranked on one series."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fitkit.errors import FitError
+from fitkit.files import PathLike
+from fitkit.fitting.catalogue import catalogue, get_template
+from fitkit.fitting.contest import Contest
+from fitkit.fitting.problem import Options, Problem, pose_formula, pose_template
+from fitkit.fitting.ranking import Ranking
+from fitkit.fitting.series import Data, Series, read_series
+from fitkit.fitting.shape import Require
+from fitkit.fitting.template import Template
+from fitkit.progress import Progress, silent
+
+Candidate = PathLike | Template
+
+# What anyone would try first, so that trying them is no search.
+_FIRST_GUESSES = ("constant", "linear")
+_PLACES = ("centre", "frequency", "period", "knot")
+_TEMPLATE_NAME = re.compile(r"[\w.-]+|piecewise:.+|.+\.toml(:.+)?", re.IGNORECASE)
+
+
+def compare(
+    data: Data,
+    *,
+    y: str | None = None,
+    x: str | Sequence[str] | None = None,
+    candidates: Candidate | Iterable[Candidate] | None = None,
+    criterion: str = "aicc",
+    require: Require | None = None,
+    sigma: str | None = None,
+    exposure: str | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Ranking:
+    """Rank templates or formulas (by default the whole catalogue) on the same rows.
+
+    `criterion` is aicc, bic, loo (leave one out), rolling (rolling origin) or sse. The other
+    options are those of `fit`; one that names a parameter applies where there is such a parameter.
+    """
+    contest, settings = Contest(criterion, require), Options.given(**options)
+    if isinstance(candidates, str | os.PathLike | Template):
+        candidates = [candidates]
+    chosen = [] if candidates is None else [_understood(candidate) for candidate in candidates]
+    if candidates is not None and not chosen:
+        raise FitError("The list of candidates is empty; leave it out to rank the catalogue.")
+    series = read_series(
+        data,
+        y=y,
+        x=x,
+        formulas=[candidate for candidate in chosen if isinstance(candidate, str)],
+        needs_x=not chosen or any(isinstance(candidate, Template) for candidate in chosen),
+        sigma=sigma,
+        exposure=exposure,
+        scale=settings.scale,
+    )
+    for name in require.over if require else ():
+        series.resolve(name)
+    if chosen:
+        problems = _posed(chosen, series, settings, contest)
+    else:
+        problems = _whole_catalogue(series, settings, contest)
+    known = {name for problem in problems.values() for name in problem.template.parameters}
+    if problems and (unknown := settings.parameters() - known):
+        raise FitError(f"No candidate has a parameter '{min(unknown)}'.")
+
+    sizes = np.array([problem.size for problem in problems.values()])
+    scores: dict[str, list[float]] = {}
+    for done, (name, problem) in enumerate(problems.items()):
+        progress(f"Fitting {name}", done, len(problems))
+        family = scores.setdefault(re.sub(r"-\d+(?=$| in )", "", name), [])
+        if not chosen and len(family) > 2 and min(family[:-2]) < min(family[-2:]):
+            contest.left_out[name] = "not fitted, since the last two terms added did not help"
+            continue
+        rivals = int(np.sum(sizes <= problem.size))
+        if entry := contest.enter(name, problem, _allowance(problem, rivals)):
+            family.append(entry.score)
+    progress("Ranking", len(problems), len(problems))
+    return contest.ranking(series.place)
+
+
+def _allowance(problem: Problem, rivals: int) -> float:
+    """The price of having searched, in units of AICc.
+
+    The best of N useless structures gains about 2·log N by chance. A parameter that places a
+    feature tries about √n distinct places.
+    """
+    template = problem.template
+    if template.name in _FIRST_GUESSES:
+        return 0.0
+    places = sum(
+        role.kind in _PLACES and role.name not in (*problem.options.fix, *template.preset)
+        for role in template.roles
+    )
+    return 2 * math.log(rivals) + places * math.log(len(problem.series.y))
+
+
+def _understood(candidate: Candidate) -> Template | str:
+    """A template, or the text of a formula."""
+    if isinstance(candidate, str) and not _TEMPLATE_NAME.fullmatch(candidate.strip()):
+        return candidate
+    return get_template(candidate)
+
+
+def _posed(
+    chosen: list[Template | str], series: Series, options: Options, contest: Contest
+) -> dict[str, Problem]:
+    problems = {}
+    for candidate in dict.fromkeys(chosen):
+        name = candidate if isinstance(candidate, str) else candidate.name
+        while name in problems:
+            name += "′"
+        try:
+            if isinstance(candidate, str):
+                problem = pose_formula(candidate, series, options, name)
+            else:
+                problem = pose_template(candidate, series, options)
+        except FitError as error:
+            contest.left_out[name] = str(error).rstrip(".")
+        else:
+            problems[name] = problem.changed(**vars(options.within(problem.template)))
+    return problems
+
+
+def _whole_catalogue(series: Series, options: Options, contest: Contest) -> dict[str, Problem]:
+    """Each template on all the x if it takes that many, and on each in turn if it takes one."""
+    problems, count = {}, len(series.x)
+    for name, template in catalogue().items():
+        takes = len(template.variables)
+        views = {name: series} if takes != 1 or count == 1 or name == "linear" else {}
+        if takes == 1 and count > 1:
+            views |= {f"{name} in {x}": series.only(x) for x in series.x}
+        for shown, view in views.items():
+            if takes > 1 and takes != count:
+                variables = ", ".join(template.variables)
+                contest.left_out[shown] = f"it takes {takes} variables ({variables}), not {count}"
+                continue
+            problem = pose_template(template, view, options.within(template))
+            first = next(iter(problem.inputs.values()), None)
+            if first is not None and (reason := template.unsuited(first)):
+                contest.left_out[shown] = reason
+            else:
+                problems[shown] = problem
+    return problems

@@ -1,0 +1,88 @@
+"""One fit or ranking for each group of rows, such as each country or each year."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit.errors import DataError, FitError, FitkitError
+from fitkit.fitting.ranking import Ranking
+from fitkit.fitting.remarks import flaws
+from fitkit.fitting.result import Fit
+from fitkit.fitting.series import Data, split
+from fitkit.progress import Progress, silent
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Groups:
+    """Keys are the values of the `by` column, or tuples of them if there are several."""
+
+    by: tuple[str, ...]
+    results: dict[Hashable, Fit | Ranking]
+    # The reason for each group that could not be fitted.
+    failures: dict[Hashable, str]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def fits(self) -> dict[Hashable, Fit]:
+        """Each group's fit, or the best of its ranking."""
+        return {k: r.best if isinstance(r, Ranking) else r for k, r in self.results.items()}
+
+    def _named(self, key: Hashable) -> dict[str, Any]:
+        return dict(zip(self.by, key if isinstance(key, tuple) else (key,), strict=True))
+
+    def label(self, key: Hashable) -> str:
+        return ", ".join(f"{column}={value}" for column, value in self._named(key).items())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each group, with the parameters if all groups have the same structure."""
+        fits = self.fits
+        is_shared = len({fit.formula for fit in fits.values()}) == 1
+        keys = pd.DataFrame([self._named(key) for key in fits])
+        quality = pd.DataFrame(
+            [(f.template, f.n, f.r2, np.nan if f.s is None else f.s) for f in fits.values()],
+            columns=["template", "n", "r2", "s"],
+        )
+        values = pd.DataFrame([f.estimate.values if is_shared else {} for f in fits.values()])
+        remarks = pd.DataFrame({"remarks": ["; ".join(flaws(fit)) for fit in fits.values()]})
+        return pd.concat([keys, quality, values, remarks], axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the commands print with `--by` and `--json`."""
+        return {
+            "groups": [{"group": self._named(k), **r.to_dict()} for k, r in self.results.items()],
+            "failures": [{"group": self._named(k), "reason": r} for k, r in self.failures.items()],
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Groups by {', '.join(self.by)}: {len(self.results)}, {len(self.failures)} failed>"
+
+    def _repr_html_(self) -> str:
+        return str(self.table.to_html(index=False))
+
+
+def by_group(
+    job: Callable[..., Fit | Ranking],
+    data: Data,
+    *,
+    by: str | Sequence[str],
+    progress: Progress = silent,
+    **options: Any,
+) -> Groups:
+    """Run `fit`, `compare` or `find` on each group. One group's failure stops no other."""
+    columns, parts, warnings = split(data, [by] if isinstance(by, str) else by)
+    groups = Groups(columns, {}, {}, warnings)
+    for done, (key, part) in enumerate(parts.items()):
+        progress(groups.label(key), done, len(parts))
+        try:
+            groups.results[key] = job(part, **options)
+        except (FitError, DataError) as error:
+            groups.failures[key] = str(error)
+    if not groups.results:
+        key, reason = next(iter(groups.failures.items()))
+        raise FitkitError(f"No group could be fitted. For {groups.label(key)}: {reason}")
+    return groups

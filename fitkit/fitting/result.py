@@ -1,0 +1,412 @@
+"""The result of one fit. Its statistics are worked out when they are first asked for."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fitkit.arrays import Array, Values
+from fitkit.errors import FitError
+from fitkit.fitting import checks, criteria, intervals, remarks, residuals
+from fitkit.fitting.estimate import Estimate, Scale
+from fitkit.fitting.problem import Problem
+from fitkit.fitting.residuals import ResidualTest
+from fitkit.fitting.search import Solution
+from fitkit.fitting.series import label
+from fitkit.fitting.stochastic import Stochastic, rate_pieces, stochastic_formula
+from fitkit.formula import names, substitute, to_text
+from fitkit.formula.printing import quote_name, tidy_signs
+from fitkit.rates.rate import Rate, RateVariable
+
+_STATISTICS = {
+    "n": "points",
+    "r2": "R²",
+    "adjusted_r2": "adjusted R²",
+    "sse": "sum of squares",
+    "s": "s",
+    "max_relative_error": "largest relative error",
+    "aicc": "AICc",
+    "bic": "BIC",
+    "durbin_watson": "Durbin–Watson",
+}
+_TESTS = {"ks": "Kolmogorov–Smirnov", "shapiro": "Shapiro–Wilk", "runs": "runs of one sign"}
+_VERDICTS = (
+    "is_converged",
+    "is_identifiable",
+    "is_degenerate",
+    "is_aliased",
+    "is_at_bound",
+    "has_normal_residuals",
+    "has_independent_residuals",
+)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: float
+    # None if the parameter is fixed, or its uncertainty is unknown.
+    stderr: float | None
+    is_fixed: bool = False
+    is_at_bound: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted curve, its statistics and its verdicts. `fitkit.fit` makes one.
+
+    Its three fields are fitkit's own working, and may change between releases.
+    """
+
+    problem: Problem
+    solution: Solution
+    estimate: Estimate
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Fit":
+        solution = problem.solve()
+        return cls(problem, solution, problem.estimate(solution))
+
+    # The curve.
+
+    @property
+    def template(self) -> str:
+        return self.problem.template.name
+
+    @property
+    def formula(self) -> str:
+        """The curve in its variables and parameters."""
+        return self.problem.template.formula
+
+    @property
+    def equation(self) -> str:
+        """The curve over the data's columns, with every digit of every parameter."""
+        filled = substitute(self.estimate.expression, self.estimate.values | self.problem.variables)
+        return to_text(tidy_signs(filled))
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        found = {}
+        for name, value in self.estimate.values.items():
+            at_bound = name in self.solution.at_bound
+            error = None if at_bound else self.estimate.errors.get(name)
+            found[name] = Parameter(value, error, name not in self.estimate.free, at_bound)
+        return found
+
+    @property
+    def size(self) -> int:
+        """How many parameters were estimated."""
+        return len(self.estimate.free)
+
+    # The data.
+
+    @property
+    def n(self) -> int:
+        return self.estimate.n
+
+    @property
+    def scale(self) -> Scale:
+        return self.estimate.scale
+
+    @property
+    def y_label(self) -> str:
+        return self.problem.series.y_label
+
+    @property
+    def x_labels(self) -> tuple[str, ...]:
+        return tuple(map(label, self.problem.variables.values()))
+
+    @property
+    def x(self) -> tuple[Array, ...]:
+        return tuple(values.copy() for values in self.problem.inputs.values())
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        """The columns that the curve reads, on the rows that were fitted."""
+        used = names(*self.problem.variables.values())
+        return {name: self.problem.series.columns[name].copy() for name in used}
+
+    @property
+    def observed(self) -> Array:
+        """y; in a Poisson fit, the count over the exposure."""
+        return self.estimate.observed.copy()
+
+    @property
+    def fitted(self) -> Array:
+        return self.estimate.fitted.copy()
+
+    @property
+    def residuals(self) -> Array:
+        return self.estimate.observed - self.estimate.fitted
+
+    @property
+    def scaled_residuals(self) -> Array:
+        """Weighted and on the scale of the fit: what `sse` sums and the tests examine."""
+        return self.estimate.residuals.copy()
+
+    # How well it fits.
+
+    @property
+    def sse(self) -> float:
+        return self.estimate.sse
+
+    @property
+    def r2(self) -> float:
+        return self.estimate.r2
+
+    @property
+    def adjusted_r2(self) -> float:
+        spare = self.estimate.degrees_of_freedom
+        return 1 - (1 - self.r2) * (self.n - 1) / spare if spare > 0 else np.nan
+
+    @property
+    def aicc(self) -> float:
+        spare = self.n - criteria.counted(self.estimate) - 1
+        return criteria.aicc(self.estimate) if spare > 0 else np.nan
+
+    @property
+    def bic(self) -> float:
+        return criteria.bic(self.estimate) if self.n > self.size else np.nan
+
+    @property
+    def max_relative_error(self) -> float:
+        """As a fraction, over the points where y is not 0."""
+        y = self.estimate.observed
+        return float(np.abs(self.residuals[y != 0] / y[y != 0]).max()) if y.any() else np.nan
+
+    # The stochastic formula.
+
+    @cached_property
+    def _stochastic(self) -> Stochastic:
+        return stochastic_formula(self.estimate)
+
+    @property
+    def s(self) -> float | None:
+        """Regint's standard deviation of the regression; None where it does not apply."""
+        return self._stochastic.s
+
+    @property
+    def transforms(self) -> tuple[str, ...]:
+        return tuple(map(to_text, self._stochastic.transforms))
+
+    @property
+    def means(self) -> Array:
+        return self._stochastic.means.copy()
+
+    @property
+    def c_matrix(self) -> Array:
+        return self._stochastic.c_matrix
+
+    # The residuals.
+
+    @property
+    def _noise(self) -> Array:
+        """The residuals to test: none if they are only rounding error."""
+        exact = self.sse <= self.estimate.rounding or self.n <= self.size
+        return self.estimate.residuals[:0] if exact else self.estimate.residuals
+
+    @cached_property
+    def ks(self) -> ResidualTest:
+        return residuals.kolmogorov_smirnov(self._noise)
+
+    @cached_property
+    def shapiro(self) -> ResidualTest:
+        return residuals.shapiro_wilk(self._noise)
+
+    @cached_property
+    def runs(self) -> ResidualTest:
+        return residuals.runs_test(self._noise)
+
+    @property
+    def durbin_watson(self) -> float:
+        return residuals.durbin_watson(self._noise)
+
+    @cached_property
+    def influential(self) -> tuple[int, ...]:
+        """The positions, among the fitted rows, of points that steer the fit."""
+        factor = self.estimate.factor
+        return residuals.influential_rows(self._noise, factor.leverage, factor.rank)
+
+    # The verdicts.
+
+    @cached_property
+    def _faults(self) -> tuple[str | None, str | None, str | None]:
+        template = self.problem.template
+        return (
+            checks.degeneracy(self.estimate, template),
+            checks.unidentifiability(self.estimate, template),
+            checks.aliasing(self.estimate),
+        )
+
+    @property
+    def is_converged(self) -> bool:
+        return bool(self.solution.converged)
+
+    @property
+    def is_degenerate(self) -> bool:
+        return self._faults[0] is not None
+
+    @property
+    def is_identifiable(self) -> bool:
+        return self._faults[1] is None
+
+    @property
+    def is_aliased(self) -> bool:
+        return self._faults[2] is not None
+
+    @property
+    def is_at_bound(self) -> bool:
+        return bool(self.solution.at_bound)
+
+    @property
+    def is_sound(self) -> bool:
+        """Converged and identifiable, and neither degenerate nor aliased."""
+        return self.is_converged and not any(self._faults)
+
+    @property
+    def has_normal_residuals(self) -> bool | None:
+        return residuals.passes(self.ks.p_value, self.shapiro.p_value)
+
+    @cached_property
+    def has_independent_residuals(self) -> bool | None:
+        """In the order of the rows, and along the first x."""
+        if len(self._noise) < 6:
+            return None
+        along = [self._noise[np.argsort(x, kind="stable")] for x in self.x[:1]]
+        serial = [residuals.serial_p_value(order) for order in (self._noise, *along)]
+        return residuals.passes(self.runs.p_value, *serial)
+
+    @property
+    def verdict(self) -> str:
+        return remarks.verdict(self)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Each gives a cause and a remedy."""
+        faults = [fault for fault in self._faults if fault]
+        return (*self.problem.series.warnings, *faults, *remarks.cautions(self))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What R², s and C mean, where this is no plain least-squares fit."""
+        return tuple(remarks.meanings(self))
+
+    # Using it.
+
+    @cached_property
+    def _rate(self) -> Rate:
+        variables = {
+            name: RateVariable(expression=to_text(x), low=values.min(), high=values.max())
+            for (name, x), values in zip(self.problem.variables.items(), self.x, strict=True)
+        }
+        return Rate(
+            name=self.y_label,
+            template=self.template,
+            scale=self.scale,
+            variables=variables,
+            pieces=rate_pieces(self.estimate),
+        )
+
+    def to_rate(self, name: str | None = None, unit: str = "") -> Rate:
+        """The stochastic rate, to save, export or simulate from."""
+        notes = (*self.warnings, *self.notes)
+        named = {"name": name or self.y_label, "unit": unit, "notes": notes}
+        return self._rate.model_copy(update=named)
+
+    def predict(self, values: Values, /) -> Array:
+        """h, from a frame or mapping of the columns."""
+        return self._rate.mean(values)
+
+    def curve(self, *x: ArrayLike) -> Array:
+        """h, from values of each of `x_labels`."""
+        rate, values = self._over_variables(x)
+        return rate.mean(values)
+
+    def band(
+        self,
+        *x: ArrayLike,
+        level: float = 0.95,
+        kind: Literal["prediction", "confidence"] = "prediction",
+    ) -> tuple[Array, Array]:
+        """Where a new point should fall, or the true curve lie, at values of each of `x_labels`."""
+        if kind not in ("prediction", "confidence"):
+            raise FitError(f"A band is of kind 'prediction' or 'confidence', not {kind!r}.")
+        rate, values = self._over_variables(x)
+        return (rate.interval if kind == "prediction" else rate.confidence_interval)(values, level)
+
+    def _over_variables(self, x: tuple[ArrayLike, ...]) -> tuple[Rate, Values]:
+        if len(x) != len(self.x_labels):
+            raise FitError(f"Give values for each of: {', '.join(self.x_labels)}.")
+        plain = {name: RateVariable(expression=quote_name(name)) for name in self._rate.variables}
+        return self._rate.model_copy(update={"variables": plain}), dict(zip(plain, x, strict=True))
+
+    def profile_intervals(self, level: float = 0.95) -> intervals.Intervals:
+        """Each parameter's interval from the profile likelihood; infinite where it has no end."""
+        return intervals.profile(self.problem, self.solution, level)
+
+    def bootstrap_intervals(
+        self, level: float = 0.95, *, samples: int = 500, seed: int = 0
+    ) -> intervals.Intervals:
+        """Each parameter's interval from refits to resampled residuals."""
+        return intervals.bootstrap(self.problem, self.solution, level, samples=samples, seed=seed)
+
+    def to_lmfit(self) -> Any:
+        """The same fit as lmfit's `ModelResult`, to go on with there."""
+        from fitkit.fitting.lmfit_result import to_lmfit
+
+        return to_lmfit(self.problem, self.estimate)
+
+    # Showing it.
+
+    @property
+    def table(self) -> pd.DataFrame:
+        rows = [
+            (name, p.value, p.stderr, "fixed" * p.is_fixed + "at a bound" * p.is_at_bound)
+            for name, p in self.parameters.items()
+        ]
+        frame = pd.DataFrame(rows, columns=["parameter", "value", "stderr", "remark"])
+        return frame.astype({"stderr": float})
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        rows = [(words, getattr(self, name), np.nan) for name, words in _STATISTICS.items()]
+        rows += [(words, *vars(getattr(self, name)).values()) for name, words in _TESTS.items()]
+        frame = pd.DataFrame(rows, columns=["statistic", "value", "p_value"])
+        return frame.astype({"value": float})
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `fitkit fit --json` prints."""
+        document = {
+            "template": self.template,
+            "formula": self.formula,
+            "equation": self.equation,
+            "y": self.y_label,
+            "x": list(self.x_labels),
+            "scale": self.scale,
+            "parameters": {name: asdict(found) for name, found in self.parameters.items()},
+            **{name: getattr(self, name) for name in _STATISTICS},
+            "transforms": list(self.transforms),
+            "means": self.means.tolist(),
+            "c_matrix": self.c_matrix.tolist(),
+            **{name: asdict(getattr(self, name)) for name in _TESTS},
+            "influential": [self.problem.series.row(position) for position in self.influential],
+            **{name: getattr(self, name) for name in _VERDICTS},
+            "verdict": self.verdict,
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+        }
+        if self.estimate.pieces:
+            shown = {"when", "n", "s", "transforms", "means", "c_matrix"}
+            pieces = self._rate.pieces
+            document["pieces"] = [piece.model_dump(mode="json", include=shown) for piece in pieces]
+        return document
+
+    def __repr__(self) -> str:
+        return f"<Fit {self.y_label} = {self.formula}; n = {self.n}, R² = {self.r2:.6g}>"
+
+    def _repr_html_(self) -> str:
+        from fitkit.report.notebook import html
+
+        return html(self)

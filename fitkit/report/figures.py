@@ -1,0 +1,42 @@
+"""The figures of any result, and its report."""
+
+from matplotlib.figure import Figure
+
+from fitkit.errors import DataError
+from fitkit.files import PathLike, write_text
+from fitkit.fitting.ranking import Ranking
+from fitkit.fitting.result import Fit
+from fitkit.report.fit_figures import fit_figure, ranking_figure
+from fitkit.report.fit_page import write_fit_report
+from fitkit.report.study_figures import study_charts
+from fitkit.report.study_page import study_report
+from fitkit.study.outcome import Outcome
+
+
+def all_figures(outcome: Outcome) -> dict[str, Figure]:
+    """Each chart of the results, and each rate's fit."""
+    drawn = {chart.name: chart.draw() for chart in study_charts(outcome)}
+    for name, entry in outcome.setup.rates.items():
+        for number, fit in enumerate(entry.fits, 1):
+            drawn[f"fit_{name}" + f"_{number}" * (len(entry.fits) > 1)] = fit_figure(fit)
+    return drawn
+
+
+def plot(result: Fit | Ranking | Outcome, chart: str = "population") -> Figure:
+    """A matplotlib figure of a fit, of a ranking's leaders, or of one of a study's charts."""
+    if isinstance(result, Fit):
+        return fit_figure(result)
+    if isinstance(result, Ranking):
+        return ranking_figure(result)
+    charts = {found.name: found for found in study_charts(result)}
+    if chart not in charts:
+        raise DataError(f"There is no chart '{chart}'. The charts are {', '.join(charts)}.")
+    return charts[chart].draw()
+
+
+def write_report(result: Fit | Ranking | Outcome, path: PathLike) -> None:
+    """Write a self-contained HTML report."""
+    if isinstance(result, Outcome):
+        write_text(path, study_report(result))
+    else:
+        write_fit_report(result, path)

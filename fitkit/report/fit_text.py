@@ -1,0 +1,127 @@
+"""Fits and rankings in the terminal."""
+
+from collections import defaultdict
+
+import pandas as pd
+
+from fitkit.fitting.groups import Groups
+from fitkit.fitting.intervals import Intervals
+from fitkit.fitting.ranking import Ranking
+from fitkit.fitting.result import Fit
+from fitkit.formula import parse, substitute, to_text
+from fitkit.report.numbers import cell, with_error
+from fitkit.report.terminal import console, print_table
+
+_SCORES = {
+    "aicc": "AICc, with an allowance for the structures tried",
+    "bic": "BIC",
+    "loo": "leave-one-out error",
+    "rolling": "rolling-origin error",
+    "sse": "sum of squares",
+}
+# A wider matrix does not fit a terminal.
+_MOST_TRANSFORMS = 5
+
+
+def print_fit(fit: Fit, intervals: dict[str, Intervals] | None = None) -> None:
+    """`intervals` maps a heading to an interval for each parameter."""
+    _print_curve(fit, intervals or {})
+    print_table(_statistics(fit))
+    _print_stochastic(fit)
+    _print_verdict(fit)
+
+
+def _print_curve(fit: Fit, intervals: dict[str, Intervals]) -> None:
+    out = console()
+    curve = to_text(substitute(parse(fit.formula), fit.problem.variables))
+    per = "" if fit.estimate.exposure is None else " per unit of exposure"
+    out.print(f"{fit.y_label}{per} = {curve}", style="bold")
+    kind = f"Template {fit.template}" if fit.problem.template.use else "Formula"
+    out.print(f"{kind}, fitted to {fit.n:,} points.\n")
+
+    table = fit.table.rename(columns={"stderr": "standard error"})
+    shown = [
+        (f"{p.value:.10g}", "") if p.is_fixed else with_error(p.value, p.stderr)
+        for p in fit.parameters.values()
+    ]
+    table["value"], table["standard error"] = [s[0] for s in shown], [s[1] for s in shown]
+    for heading, spans in intervals.items():
+        ends = [" to ".join(f"{end:.6g}" for end in spans.get(p, ())) for p in fit.parameters]
+        table.insert(len(table.columns) - 1, heading, ends)
+    print_table(table if table["remark"].any() else table.drop(columns="remark"))
+    out.print(f"With every digit: {fit.equation}\n", soft_wrap=True)
+
+
+def _statistics(fit: Fit) -> pd.DataFrame:
+    rows = [
+        (
+            name,
+            f"{value:.2%}" if "relative" in name and pd.notna(value) else cell(value, 6),
+            "" if pd.isna(p_value) else cell(p_value, 2),
+        )
+        for name, value, p_value in fit.statistics.itertuples(index=False)
+        if name != "points"
+    ]
+    return pd.DataFrame(rows, columns=["statistic", "value", "p-value"])
+
+
+def _print_stochastic(fit: Fit) -> None:
+    count = len(fit.transforms)
+    if fit.estimate.pieces:
+        pieces = fit.to_rate().pieces
+        rows = [(to_text(p.filled(p.when)) if p.when else "otherwise", p.n, p.s) for p in pieces]
+        print_table(pd.DataFrame(rows, columns=["piece", "points", "s"]))
+    elif count > _MOST_TRANSFORMS:
+        console().print(f"The {count} means and the matrix C are in --json and --out.\n")
+    elif count:
+        names = [f"T{number}" for number in range(1, count + 1)]
+        transforms = [
+            f"{name} = {to_text(substitute(parse(text), fit.problem.variables))}"
+            for name, text in zip(names, fit.transforms, strict=True)
+        ]
+        table = pd.DataFrame({"transform": transforms, "mean": fit.means})
+        table[[f"C {name}" for name in names]] = fit.c_matrix
+        print_table(table)
+
+
+def _print_verdict(fit: Fit) -> None:
+    out = console()
+    for note in fit.notes:
+        out.print(note, style="dim")
+    is_clean = fit.verdict.startswith("The fit is sound")
+    out.print(fit.verdict, style="green" if is_clean else "yellow" if fit.is_sound else "red")
+
+
+def print_ranking(ranking: Ranking, *, top: int) -> None:
+    """The first `top` fits and the best of each size, what was left out, and then the best."""
+    out, table = console(), ranking.table
+    shown = table["rank"] <= top
+    if "terms" in table:
+        shown |= ~table["terms"].duplicated()
+    table = table[shown].drop(columns="s").rename(columns={"r2": "R²", "parameters": "size"})
+    if ranking.criterion in ("aicc", "bic"):
+        table = table.drop(columns="score").round({"delta": 1, "weight": 3})
+        table = table.rename(columns={"delta": "behind"})
+    else:
+        table = table.drop(columns=["delta", "weight"])
+    if not table["remarks"].any():
+        table = table.drop(columns="remarks")
+    title = f"{ranking.best.y_label}, ranked by {_SCORES[ranking.criterion]}"
+    print_table(table, title, digits=5)
+    if hidden := int((~shown).sum()):
+        out.print(f"{hidden} more are ranked lower; --top {len(shown)} shows all.\n", style="dim")
+
+    by_reason = defaultdict(list)
+    for name, reason in ranking.left_out.items():
+        by_reason[reason].append(name)
+    if by_reason:
+        out.print("Left out", style="bold")
+        for reason, names in by_reason.items():
+            out.print(f"  {', '.join(names)}: {reason}.", style="dim")
+        out.print()
+    _print_curve(ranking.best, {})
+    _print_verdict(ranking.best)
+
+
+def print_groups(groups: Groups) -> None:
+    print_table(groups.table.rename(columns={"r2": "R²"}))

@@ -1,0 +1,117 @@
+"""The report of a study."""
+
+from markupsafe import Markup
+
+from fitkit.report import page, study_text
+from fitkit.report.fit_page import number_blocks, ranking_blocks, rate_blocks, verdict_blocks
+from fitkit.report.page import Section
+from fitkit.study.outcome import Outcome
+from fitkit.study.setup import StudyRate
+
+_LONGEST_TABLE = 300
+# A SIGEM model can report hundreds of variables.
+_MOST_CHARTS = 48
+
+
+def study_report(outcome: Outcome) -> str:
+    """One self-contained page."""
+    from fitkit.report.diagram import forrester_svg
+    from fitkit.report.study_figures import study_charts
+
+    pictures: dict[str, list[Markup]] = {}
+    summary = summary_blocks(outcome)
+    charts = list(study_charts(outcome))
+    for chart in charts[:_MOST_CHARTS]:
+        picture = page.picture(chart.draw(), chart.caption, described=chart.name.replace("_", " "))
+        if chart.name == "population":
+            summary.insert(2, picture)
+        else:
+            pictures.setdefault(chart.group, []).append(picture)
+    if outcome.study.runs:
+        summary.append(
+            page.paragraph(
+                "In the charts a line is the median of the runs, and a band their interval.",
+                "quiet",
+            )
+        )
+    if (left := len(charts) - _MOST_CHARTS) > 0:
+        summary.append(page.paragraph(f"{left} more variables are only in results.csv.", "quiet"))
+    checks = [*validation_blocks(outcome), *pictures.pop("Validation", [])]
+    diagram = forrester_svg(outcome.setup.phases[-1].model)
+    sections = [
+        Section("Summary", summary),
+        *_policy(outcome),
+        *(Section(group, [page.grid(*blocks)]) for group, blocks in pictures.items()),
+        Section("Validation", checks),
+        Section("Rates", _rates(outcome)),
+        Section("Data and methods", _data(outcome)),
+        Section("The model", [page.drawing(diagram, "Forrester diagram")]),
+    ]
+    return page.render_page(outcome.title, sections, study_text.settings_line(outcome))
+
+
+def summary_blocks(outcome: Outcome) -> list[Markup]:
+    facts, verdict = study_text.headline(outcome), study_text.verdict(outcome)
+    blocks = [
+        page.facts(facts) if facts else page.table(study_text.final_values(outcome), "At the end"),
+        page.paragraph(verdict[0], "good" if verdict[1] else "warning") if verdict else Markup(),
+        page.notes(outcome.warnings),
+    ]
+    if outcome.study.assumptions:
+        blocks += [page.heading("Assumptions"), page.notes(outcome.study.assumptions, "plain")]
+    return blocks
+
+
+def validation_blocks(outcome: Outcome) -> list[Markup]:
+    if outcome.validation.empty:
+        return []
+    caption = (
+        "The run over the fitted years against what was observed. R² is the papers' squared "
+        "correlation, which is blind to bias: read the errors. A flow near zero, as net migration "
+        "often is, has large relative errors that matter little."
+    )
+    return [page.table(study_text.validation_table(outcome), caption, digits=5)]
+
+
+def _policy(outcome: Outcome) -> list[Section]:
+    if outcome.policy is None:
+        return []
+    from fitkit.report.policy import policy_section
+
+    return [policy_section(outcome.policy)]
+
+
+def _rates(outcome: Outcome) -> list[Markup]:
+    if not (rates := outcome.setup.rates):
+        return []
+    folded = [page.details(name, *_one_rate(name, entry)) for name, entry in rates.items()]
+    return [page.table(study_text.rates_table(outcome)), *folded]
+
+
+def _one_rate(name: str, entry: StudyRate) -> list[Markup]:
+    from fitkit.report.fit_figures import fit_figure
+
+    blocks = []
+    for fit in entry.fits:
+        picture = page.picture(fit_figure(fit), described=f"the fit of {name}")
+        blocks += [*verdict_blocks(fit), picture, *number_blocks(fit)]
+    if not entry.fits:
+        blocks.append(page.notes(entry.rate.notes))
+    unit = f" ({entry.rate.unit})" if entry.rate.unit else ""
+    blocks += [page.heading(f"Stochastic formula{unit}"), *rate_blocks(entry.rate)]
+    if entry.ranking is not None and len(entry.ranking.fits) + len(entry.ranking.left_out) > 1:
+        blocks += [page.heading("Candidates"), *ranking_blocks(entry.ranking)]
+    return blocks
+
+
+def _data(outcome: Outcome) -> list[Markup]:
+    blocks = [page.notes(outcome.setup.derivations, "plain")]
+    for exhibit in outcome.setup.exhibits:
+        caption = exhibit.caption
+        if len(exhibit.table) > _LONGEST_TABLE:
+            caption += f" The first {_LONGEST_TABLE} rows; {exhibit.name}.csv has them all."
+        shown = exhibit.table.head(_LONGEST_TABLE).rename(
+            columns=lambda c: str(c).replace("_", " ")
+        )
+        blocks += [page.heading(exhibit.title), page.table(shown, caption)]
+    return blocks

@@ -1,0 +1,178 @@
+"""A study of the age-structured model: its rates, its validation and its forecast."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from fitkit.arrays import Array
+from fitkit.data.country import SEXES, AgeSeries, CountryData, age_series, observed_table
+from fitkit.errors import DataError, ModelError
+from fitkit.progress import Progress, silent
+from fitkit.rates.source import Source
+from fitkit.rates.units import per_person
+from fitkit.simulator.model import Output, Variable
+from fitkit.simulator.models.age import FERTILE_AGES, age_model, rate_names
+from fitkit.study.age_history import rate_histories
+from fitkit.study.age_rates import AgeRate, change_exhibit, fit_age_rate
+from fitkit.study.rates import given_rate
+from fitkit.study.sections.age import AgeSection
+from fitkit.study.setup import Exhibit, Phase, Setup, StudyRate
+from fitkit.study.spec import Study
+from fitkit.study.wellbeing import prepare_wellbeing
+
+_PROVIDED = ("female_share", "life_expectancy", "female_life_expectancy", "male_life_expectancy")
+# Thesis 3.1.1.b.
+_PUBLISHED_FERTILE_AGES = (14, 50)
+
+
+def prepare(
+    study: Study,
+    data: CountryData | None,
+    progress: Progress = silent,
+    *,
+    phases: Collection[str] = ("validation", "forecast"),
+    by_age: bool = True,
+    provided: Collection[str] = (),
+    variables: Callable[[str], Sequence[Variable]] = lambda phase: (),
+    outputs: Sequence[Output] = (),
+) -> Setup:
+    """The model of each of `phases`, reporting only totals unless `by_age`.
+
+    Without the validation, nothing is fitted or tabulated that the forecast does not use.
+    A model that builds on this one adds its `variables` for each phase and its `outputs`, and
+    names in `provided` those of its variables that the indices may read.
+    """
+    first, last = study.span()
+    if data is None:
+        raise DataError('The age model needs a population by sex and age: add data = "FOLDER".')
+    section = study.age or AgeSection()
+    fertile = section.fertile_ages or (_PUBLISHED_FERTILE_AGES if study.published else FERTILE_AGES)
+    reading = {"migration": section.migration, "recalculated": section.recalculated}
+    series = _series(study, data, section)
+    names = rate_names(gross=_is_gross(study, series))
+    wellbeing = prepare_wellbeing(study, data, provided=(*_PROVIDED, *provided))
+    histories = {}
+    if series is not None:
+        net = "female_net_migration_rate" in names
+        histories = rate_histories(series, scheme=section.scheme, fertile_ages=fertile, net=net)
+
+    rates: dict[str, AgeRate] = {}
+    for done, name in enumerate(names):
+        progress("Fitting the rates by age", done, len(names))
+        if (given := given_rate(study, name)) is not None:
+            rates[name] = AgeRate(StudyRate(given))
+        else:
+            rates[name] = fit_age_rate(study, histories[name], wellbeing, rates)
+    entries = {name: rate.entry for name, rate in rates.items()}
+    factors = {name: _factor(name, entry) for name, entry in entries.items()}
+    sources = {"validation": {name: entry.rate for name, entry in entries.items()}}
+    sources["forecast"] = sources["validation"]
+
+    is_full = "validation" in phases
+    observed = wellbeing.observed
+    if is_full or series is None:
+        observed = pd.concat([observed_table(data, first, last, by_age=True, **reading), observed])
+    spans = {"validation": (first, last + 1), "forecast": (last + 1, study.until or 0)}
+    spans = {name: span for name, span in spans.items() if name in phases and span[1]}
+    known = _populations(series, observed)
+    doubts = _missing_starts(spans, known, data.code)
+
+    def phase(name: str, start: int, end: int) -> Phase:
+        model = age_model(
+            dict(zip(SEXES, known[start], strict=True)),
+            sources[name],
+            factors=factors,
+            variables=[*wellbeing.variables(name), *variables(name)],
+            outputs=[*wellbeing.outputs, *outputs],
+            scheme=section.scheme,
+            life_expectancy=section.life_expectancy,
+            fertile_ages=fertile,
+            by_age=by_age,
+        )
+        return Phase(name, wellbeing.anchored(model, name), start, end - start)
+
+    if section.scheme != "cohort":
+        doubts.append(
+            f"The {section.scheme} scheme is the thesis's, and does not conserve people: the "
+            "results' `unaccounted` is how many it adds or loses each year."
+        )
+    return Setup(
+        title=study.title or f"{data.name}: the age-structured model",
+        phases=[phase(name, *span) for name, span in spans.items() if span[0] in known],
+        rates=entries | wellbeing.rates,
+        observed=observed,
+        derivations=[*(series.derivations if series else ()), *wellbeing.derivations],
+        warnings=[*(series.warnings if series else ()), *wellbeing.warnings, *doubts],
+        exhibits=change_exhibit(rates),
+    )
+
+
+def _given(study: Study, names: Sequence[str]) -> list[bool]:
+    choices = (study.rates.get(name) for name in names)
+    return [c is not None and (c.file is not None or c.value is not None) for c in choices]
+
+
+def _series(study: Study, data: CountryData, section: AgeSection) -> AgeSeries | None:
+    """The flows by age. A study that gives all its rates can do without them."""
+    try:
+        return age_series(
+            data, *study.span(), migration=section.migration, recalculated=section.recalculated
+        )
+    except DataError:
+        if any(all(_given(study, rate_names(gross=gross))) for gross in (True, False)):
+            return None
+        raise
+
+
+def _is_gross(study: Study, series: AgeSeries | None) -> bool:
+    """Whether migration is gross: as the study's own rates say, or else as the data has it."""
+    net, gross = (
+        [name for name in rate_names(gross=kind) if "migration" in name] for kind in (False, True)
+    )
+    if any(name in study.rates for name in net):
+        return False
+    if series is None or series.gross or all(_given(study, gross)):
+        return True
+    if named := [name for name in gross if name in study.rates]:
+        raise DataError(
+            f"The study sets [rates.{named[0]}], but only net migration is known. Give a file or "
+            f"a value for each of {', '.join(gross)}, or set {' and '.join(net)} instead."
+        )
+    return False
+
+
+def _factor(name: str, entry: StudyRate) -> float:
+    try:
+        return per_person(entry.rate.unit)
+    except ModelError as error:
+        raise ModelError(f"Rate '{name}': {error}") from error
+
+
+def _populations(series: AgeSeries | None, observed: pd.DataFrame) -> dict[int, Array]:
+    """For each year that has one, the population on 1 January by sex and age."""
+    if series is not None:
+        return dict(enumerate(series.population, int(series.years[0])))
+    is_cell = observed["age"].notna() & observed["sex"].isin(SEXES)
+    cells = observed[is_cell & (observed["variable"] == "population")].sort_values(["sex", "age"])
+    return {
+        year: rows["observed"].to_numpy(float).reshape(len(SEXES), -1)
+        for year, rows in cells.groupby("year")
+    }
+
+
+def _missing_starts(
+    spans: Mapping[str, tuple[int, int]], known: Collection[int], country: str
+) -> list[str]:
+    """Why a phase is left out. With one census and given rates, the other can still run."""
+    missing = {name: start for name, (start, _) in spans.items() if start not in known}
+    if missing and len(missing) == len(spans):
+        raise DataError(
+            f"{country}: the study starts from the population by sex and age on 1 January "
+            f"{' or '.join(map(str, missing.values()))}, but the data has that for "
+            f"{', '.join(map(str, known)) or 'no year'}."
+        )
+    return [
+        f"There is no {name}, since the data has no population by sex and age on 1 January {start}."
+        for name, start in missing.items()
+    ]

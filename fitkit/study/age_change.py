@@ -1,0 +1,236 @@
+"""How a schedule by age moves with time or well-being, estimated from every year and age.
+
+    rate = law(age) · exp(change)              counts, by Poisson regression
+    rate = law(age) + mobility(age) · change   net migration, which has either sign
+
+    change = level + slope(age) · trend + Σ bend · turn(year)
+
+The trend is the year or well-being, less its mean. `slope` is one number, or a broken line over
+age. Each turn is a tent over a few fitted years, and zero outside them.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fitkit.arrays import Array
+from fitkit.fitting.factor import inverse_factor
+from fitkit.formula import evaluate, parse, to_text
+from fitkit.rates.piece import Piece, as_matrix
+from fitkit.rates.rate import Rate, RateVariable
+from fitkit.study.age_history import RateHistory
+
+# The ages at which a swing in net migration is felt: young adults most, then their children.
+_MOBILITY = "0.1 + 0.3*exp(-age/10) + exp(-((age - 27)/12)^2)"
+_AGE_KNOTS = 5
+_MOST_TURNS = 8
+_ITERATIONS = 30
+
+
+@dataclass(frozen=True)
+class Driver:
+    """What a rate may follow: an expression over a model's variables, and its value each year."""
+
+    expression: str
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """One form of the change, fitted."""
+
+    # The driver's expression, or "" for a schedule that does not move.
+    driver: str
+    by_age: bool
+    turns: int
+    # The rate's variables, and each coefficient's term in them.
+    variables: dict[str, RateVariable]
+    terms: dict[str, str]
+    coefficients: Array
+    # A column for each term, and a row for each cell that was fitted.
+    design: Array
+    fitted: Array
+    deviance: float
+
+    def __str__(self) -> str:
+        if not self.driver:
+            return "does not change"
+        return (
+            f"follows {self.driver}"
+            + (", at a pace that differs by age" if self.by_age else "")
+            + (f", with {self.turns} turn{'s' * (self.turns > 1)}" if self.turns else "")
+        )
+
+
+class Surface:
+    """The cells of a rate's history, and the law of age that they share."""
+
+    def __init__(self, history: RateHistory, law: Rate) -> None:
+        self.history, self.law = history, law
+        self.is_signed = history.is_signed
+        base = np.broadcast_to(law.mean({"age": history.ages}), history.exposure.shape)
+        self.used = (history.exposure > 0) & (self.is_signed | (base > 0))
+        self.base, self.exposure = base[self.used], history.exposure[self.used]
+        self.observed = history.rate[self.used]
+
+    def changes(self, drivers: list[Driver]) -> list[tuple[Change, float]]:
+        """Every form that the years can bear, with its score; the lowest and best comes first.
+
+        The score is BIC with the deviance scaled by the dispersion, since the counts of a whole
+        country stray from any smooth law by far more than chance.
+        """
+        found = [self._fitted("", False, 0, {}, {}), *self._moving(drivers)]
+        cells = len(self.observed)
+        dispersion = min(form.deviance / max(cells - len(form.terms), 1) for form in found)
+        dispersion = max(dispersion, 1e-12)
+        scores = [form.deviance / dispersion + np.log(cells) * len(form.terms) for form in found]
+        return sorted(zip(found, scores, strict=True), key=lambda pair: pair[1])
+
+    def rate(self, change: Change, *, unit: str, notes: tuple[str, ...]) -> Rate:
+        """The change as a stochastic rate, with the spread of a cell of average weight."""
+        total = " + ".join(
+            name if term == "1" else f"{name}*{term}" for name, term in change.terms.items()
+        )
+        variables = {"law": RateVariable(expression=to_text(self.law.mean_formula()))}
+        cells, residuals = len(self.observed), self.observed - change.fitted
+        freedom = max(cells - len(change.terms), 1)
+        if self.is_signed:
+            variables["mobility"] = RateVariable(expression=_MOBILITY)
+            weights = self.exposure / self.exposure.mean()
+            variance = weights @ residuals**2 / freedom
+            transforms = [f"mobility*{term}" for term in change.terms.values()]
+            columns = change.design * self._mobility[:, None]
+            means = np.zeros(len(transforms))
+        else:
+            expected = change.fitted * self.exposure
+            weights = expected / expected.mean()
+            # Only what exceeds chance: σ multiplies the rate, and the chance in a few deaths
+            # would raise the mean of a small country's draws by half.
+            pearson = expected @ (residuals / change.fitted) ** 2 / freedom
+            variance = np.log1p(max(pearson - 1, 0.01 * pearson) / expected.mean())
+            transforms = list(change.terms.values())[1:]
+            means = weights @ change.design[:, 1:] / cells
+            columns = change.design[:, 1:] - means
+        factor = np.empty((0, 0))
+        if transforms:
+            factor = inverse_factor(columns * np.sqrt(weights)[:, None]).matrix
+            factor = np.linalg.qr(factor, mode="r")
+        piece = Piece(
+            formula=f"law + mobility*({total})" if self.is_signed else f"law*exp({total})",
+            parameters=dict(zip(change.terms, change.coefficients.tolist(), strict=True)),
+            n=cells,
+            s=float(np.sqrt(variance)),
+            has_constant=not self.is_signed,
+            transforms=tuple(transforms),
+            means=tuple(means.tolist()),
+            c_matrix=as_matrix(factor.T @ factor),
+            c_factor=as_matrix(factor),
+        )
+        return Rate(
+            name=self.history.name,
+            unit=unit,
+            template=self.law.template,
+            scale="linear" if self.is_signed else "log",
+            variables=variables | change.variables,
+            pieces=(piece,),
+            notes=notes,
+        )
+
+    def _moving(self, drivers: list[Driver]) -> Iterator[Change]:
+        years, ages = self.history.years, self.history.ages
+        # At least two years for each coefficient of time.
+        most = min(len(years) // 2 - 2, _MOST_TURNS)
+        near = _tents("age", np.linspace(ages[0], ages[-1], _AGE_KNOTS), "near", slice(None))
+        for driver in drivers:
+            spread = driver.values - driver.values.mean()
+            if len(years) < 3 or np.ptp(spread) <= 1e-9 * np.abs(driver.values).max():
+                continue
+            trend = RateVariable(
+                expression=f"({driver.expression}) - {float(driver.values.mean())!r}",
+                low=float(spread.min()),
+                high=float(spread.max()),
+            )
+            for count in range(max(most, 0) + 1):
+                knots = np.linspace(years[0], years[-1], count + 2)
+                turns = _tents("year", knots, "turn", slice(1, -1))
+                bends = {name.replace("turn", "bend"): name for name in turns}
+                for by_age in (False, True):
+                    slopes = {f"slope{name[4:]}": f"{name}*trend" for name in near}
+                    yield self._fitted(
+                        driver.expression,
+                        by_age,
+                        count,
+                        {"trend": trend} | turns | (near if by_age else {}),
+                        (slopes if by_age else {"slope": "trend"}) | bends,
+                        spread,
+                    )
+
+    def _fitted(
+        self,
+        driver: str,
+        by_age: bool,
+        turns: int,
+        variables: dict[str, RateVariable],
+        terms: Mapping[str, str],
+        trend: Array | None = None,
+    ) -> Change:
+        terms = {"level": "1", **terms}
+        axes = {"year": self.history.years[:, None], "age": self.history.ages}
+        values = {
+            name: trend[:, None]
+            if name == "trend" and trend is not None
+            else evaluate(parse(variable.expression), axes)
+            for name, variable in variables.items()
+        }
+        columns = (evaluate(parse(term), values) for term in terms.values())
+        design = np.column_stack([np.broadcast_to(c, self.used.shape)[self.used] for c in columns])
+        solved = self._least_squares(design) if self.is_signed else self._poisson(design)
+        coefficients, fitted, deviance = solved
+        return Change(
+            driver, by_age, turns, variables, terms, coefficients, design, fitted, deviance
+        )
+
+    @cached_property
+    def _mobility(self) -> Array:
+        by_age = evaluate(parse(_MOBILITY), {"age": self.history.ages})
+        return np.broadcast_to(by_age, self.used.shape)[self.used]
+
+    def _least_squares(self, design: Array) -> tuple[Array, Array, float]:
+        """Weighted as counts of movers would be, so that the fit keeps the number of migrants."""
+        weights = self.exposure * self._mobility
+        coefficients = _weighted(design, (self.observed - self.base) / self._mobility, weights)
+        fitted = self.base + self._mobility * (design @ coefficients)
+        deviance = weights @ ((self.observed - fitted) / self._mobility) ** 2
+        return coefficients, fitted, float(deviance)
+
+    def _poisson(self, design: Array) -> tuple[Array, Array, float]:
+        """Newton's method, with steps that at most multiply a cell's rate by e²."""
+        coefficients, fitted = np.zeros(design.shape[1]), self.base
+        for _ in range(_ITERATIONS):
+            step = _weighted(design, self.observed / fitted - 1, fitted * self.exposure)
+            reach = np.abs(design @ step).max()
+            coefficients += step / max(reach / 2, 1)
+            fitted = self.base * np.exp(design @ coefficients)
+            if reach < 1e-7:
+                break
+        ratio = np.where(self.observed > 0, self.observed / fitted, 1)
+        deviance = 2 * self.exposure @ (self.observed * np.log(ratio) - self.observed + fitted)
+        return coefficients, fitted, float(deviance)
+
+
+def _weighted(design: Array, y: Array, weights: Array) -> Array:
+    root = np.sqrt(weights)
+    return np.linalg.lstsq(design * root[:, None], y * root, rcond=1e-10)[0]
+
+
+def _tents(column: str, knots: Array, prefix: str, kept: slice) -> dict[str, RateVariable]:
+    """For each of the evenly spaced knots, a variable that is 1 there and 0 at the others."""
+    width = float(knots[1] - knots[0])
+    return {
+        f"{prefix}_{number}": RateVariable(
+            expression=f"max(0, 1 - abs({column} - {knot!r})/{width!r})"
+        )
+        for number, knot in enumerate(knots[kept].tolist(), 1)
+    }

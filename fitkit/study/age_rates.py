@@ -1,0 +1,192 @@
+"""The age model's rates: given, fitted as the papers fit them, or fitted on all the years."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from fitkit.formula import evaluate, parse
+from fitkit.rates.given import given_formula
+from fitkit.study.age_change import Driver, Surface
+from fitkit.study.age_history import RateHistory
+from fitkit.study.rates import obtain_rate
+from fitkit.study.setup import Exhibit, StudyRate
+from fitkit.study.spec import Study
+from fitkit.study.wellbeing import Wellbeing
+
+UNIT = "per person"
+
+_MOVES = ("constant", "rogers-castro-7", "rogers-castro-11", "gaussian-4")
+_LAWS = {
+    "birth_rate": ("hadwiger", "gamma", "peristera-kostaki", "peristera-kostaki-2"),
+    "death_rate": ("siler", "thiele", "heligman-pollard"),
+    "immigration_rate": _MOVES,
+    "emigration_rate": _MOVES,
+    "net_migration_rate": ("constant", "gaussian-2", "gaussian-4"),
+}
+# Thesis eq. 73–76. It has no net migration, which takes the structure of immigration.
+_PUBLISHED = {
+    "birth_rate": "gaussian-2",
+    "death_rate": "piecewise:exponential-gaussian-3,exponential-gaussian-2",
+    "immigration_rate": "gaussian-5",
+    "emigration_rate": "gaussian-4",
+    "net_migration_rate": "gaussian-5",
+}
+_PUBLISHED_WITH_WELLBEING = {"birth_rate": "gaussian-q-2", "death_rate": "thesis-mortality"}
+_FIRST_ADULT_AGE = 46
+# A profile has a hundred points and its laws are well known, so a short search finds them.
+_EFFORT = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class AgeRate:
+    """A rate, and for one fitted on all the years, the forms of change that were compared."""
+
+    entry: StudyRate
+    changes: pd.DataFrame | None = None
+
+
+def fit_age_rate(
+    study: Study, history: RateHistory, wellbeing: Wellbeing, earlier: Mapping[str, AgeRate]
+) -> AgeRate:
+    """Fit one rate as the study asks. `earlier` are the model's rates that are already fitted."""
+    name, choice = history.name, study.rates.get(history.name)
+    years = slice(0, 1) if study.published else slice(None)
+    if not history.events[years].any():
+        nothing = given_formula(name, 0.0, UNIT)
+        note = "The data has no such event in the years fitted."
+        return AgeRate(StudyRate(nothing.model_copy(update={"notes": (note,)})))
+    if study.published:
+        return AgeRate(_on_the_first_year(study, history, wellbeing))
+    if choice is not None and choice.x not in ((), ("age",)):
+        return AgeRate(_as_one_regression(study, history, wellbeing))
+    girls = earlier.get("female_birth_rate")
+    if name == "male_birth_rate" and girls and girls.changes is not None and not _own_laws(study):
+        # Boys and girls have the same mothers.
+        law = girls.entry
+    else:
+        law = _law_of_age(study, history)
+    return _with_change(study, history, wellbeing, law)
+
+
+def change_exhibit(rates: Mapping[str, AgeRate]) -> list[Exhibit]:
+    """For each rate, the best form of change that follows time, well-being or neither."""
+    tables = [rate.changes for rate in rates.values() if rate.changes is not None]
+    caption = (
+        "Each rate is a law of age, moved by the form of change that scores lowest: BIC with the "
+        "deviance scaled by its dispersion, less the lowest. A gap under 6 is weak evidence."
+    )
+    title = "How the rates change over the years"
+    return [Exhibit("rate_changes", title, pd.concat(tables), caption)] if tables else []
+
+
+def _kind(name: str) -> str:
+    return name.split("_", 1)[1]
+
+
+def _own_laws(study: Study) -> bool:
+    return any(_kind(name) == "birth_rate" for name in study.rates if "_" in name)
+
+
+def _wellbeing_of(history: RateHistory, wellbeing: Wellbeing) -> str | None:
+    """Migration depends on other countries too, so the papers leave well-being out of it."""
+    return {"birth_rate": wellbeing.q, "death_rate": wellbeing.mortality_q}.get(_kind(history.name))
+
+
+def _cells(history: RateHistory, wellbeing: Wellbeing) -> pd.DataFrame:
+    """A row for each year and age at which there is somebody, with that year's indices."""
+    year, age = np.meshgrid(history.years.astype(int), history.ages, indexing="ij")
+    columns = {"year": year, "age": age, history.name: history.rate, "people": history.exposure}
+    cells = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+    return cells[cells["people"] > 0].join(wellbeing.history, on="year")
+
+
+def _on_the_first_year(study: Study, history: RateHistory, wellbeing: Wellbeing) -> StudyRate:
+    kind, cells = _kind(history.name), _cells(history, wellbeing)
+    q = _wellbeing_of(history, wellbeing)
+    choice = study.rates.get(history.name)
+    is_own = choice is not None and bool(choice.candidates)
+    if q is not None and not is_own and not (choice and len(choice.x) == 1):
+        x, structure, fix = ["age", q], _PUBLISHED_WITH_WELLBEING[kind], {}
+    else:
+        x, structure = ["age"], _PUBLISHED[kind]
+        fix = {"knot": _FIRST_ADULT_AGE} if kind == "death_rate" and not is_own else {}
+    return obtain_rate(
+        study,
+        history.name,
+        cells[cells["year"] == history.years[0]],
+        y=history.name,
+        x=x,
+        candidates=[structure],
+        unit=UNIT,
+        criterion="sse",
+        fix=fix,
+        effort=_EFFORT,
+    )
+
+
+def _as_one_regression(study: Study, history: RateHistory, wellbeing: Wellbeing) -> StudyRate:
+    """The study names its own x, such as age and an index: fit that to every year and age."""
+    kind = _kind(history.name)
+    return obtain_rate(
+        study,
+        history.name,
+        _cells(history, wellbeing),
+        y=history.name,
+        x="age",
+        candidates=[_PUBLISHED_WITH_WELLBEING.get(kind, "gaussian-q-3")],
+        unit=UNIT,
+    )
+
+
+def _law_of_age(study: Study, history: RateHistory) -> StudyRate:
+    """The best law for the years pooled."""
+    events, people = history.events.sum(axis=0), history.exposure.sum(axis=0)
+    profile = pd.DataFrame({"age": history.ages, "events": events, "people": people})
+    profile = profile[people > 0]
+    if history.is_signed:
+        profile[history.name] = profile["events"] / profile["people"]
+        fitted = {"y": history.name, "sigma": "1/sqrt(people)"}
+    else:
+        fitted = {"y": "events", "exposure": "people"}
+    laws = _LAWS[_kind(history.name)]
+    return obtain_rate(
+        study, history.name, profile, x="age", candidates=laws, effort=_EFFORT, **fitted
+    )
+
+
+def _with_change(
+    study: Study, history: RateHistory, wellbeing: Wellbeing, law: StudyRate
+) -> AgeRate:
+    years, q = history.years, _wellbeing_of(history, wellbeing)
+    # Migration swings, so its trend stops where the data does.
+    held = f"min(max(year, {years[0]:g}), {years[-1]:g})"
+    drivers = [Driver(held if "migration" in history.name else "year", years)]
+    if q is not None:
+        known = {"year": years, **wellbeing.history.loc[years.astype(int)]}
+        drivers.append(Driver(q, evaluate(parse(q), known) + np.zeros(len(years))))
+    curve = law.fits[0].to_rate()
+    surface = Surface(history, curve)
+    best = {}
+    for change, score in surface.changes(drivers):
+        best.setdefault(change.driver, (change, score))
+    # A study that names its index wants the loop closed, whether or not time fits better.
+    chosen, _ = best[q] if study.index is not None and q in best else next(iter(best.values()))
+    lowest = min(score for _, score in best.values())
+
+    def said(change: object) -> str:
+        return str(change).replace(held, "year")
+
+    table = pd.DataFrame(
+        [
+            (history.name, curve.template, said(change), score - lowest, change is chosen)
+            for change, score in best.values()
+        ],
+        columns=["rate", "law", "change", "score", "chosen"],
+    )
+    note = (
+        f"The law {curve.template}, fitted to {years[0]:g}–{years[-1]:g} pooled; it {said(chosen)}."
+    )
+    rate = surface.rate(chosen, unit=UNIT, notes=(note, *curve.notes))
+    return AgeRate(replace(law, rate=rate), table)

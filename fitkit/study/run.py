@@ -1,0 +1,135 @@
+"""Running a study: prepare its model, simulate each phase, and validate."""
+
+import importlib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+
+import pandas as pd
+
+from fitkit import limits
+from fitkit.data.country import CountryData, load_data
+from fitkit.errors import DataError, FitkitWarning
+from fitkit.files import PathLike
+from fitkit.progress import Progress, silent
+from fitkit.simulator.simulation import Simulation, simulate_model
+from fitkit.simulator.validation import COLUMNS, validate, with_observed
+from fitkit.study.outcome import Outcome
+from fitkit.study.setup import Phase, Setup
+from fitkit.study.spec import Study, load_study
+
+
+def run_study(
+    study: Study | PathLike,
+    *,
+    out: PathLike | None = None,
+    progress: Progress = silent,
+    data: CountryData | None = None,
+) -> Outcome:
+    """Run a study. `data` saves reading its files again; `out` receives all but the report."""
+    study = study if isinstance(study, Study) else load_study(study)
+    _check_size(study)
+    with _collected_warnings() as raised:
+        if data is None and study.data:
+            progress("Reading the data", 0, 1)
+            data = _country(study)
+        kind = importlib.import_module(f"fitkit.study.{study.model.replace('-', '_')}")
+        setup: Setup = kind.prepare(study, data, progress)
+        if unused := [name for name in study.rates if name not in setup.rates]:
+            raise DataError(
+                f"The study sets [rates.{unused[0]}], which this model does not use. "
+                f"Its rates are {', '.join(setup.rates) or 'none'}."
+            )
+        simulations = {phase.name: _simulate(study, phase, progress) for phase in setup.phases}
+        policy = None
+        if study.policy is not None:
+            from fitkit.study.policy import run_policy
+
+            policy = run_policy(study, setup, progress)
+    outcome = Outcome(
+        study=study,
+        results=_results(simulations, setup.observed),
+        validation=(
+            validate(simulations["validation"], setup.observed)
+            if "validation" in simulations
+            else pd.DataFrame(columns=COLUMNS)
+        ),
+        warnings=tuple(dict.fromkeys([*raised, *setup.warnings, *_bounded(simulations)])),
+        setup=setup,
+        simulations=simulations,
+        policy=policy,
+    )
+    if out is not None:
+        outcome.save(out)
+    return outcome
+
+
+def _check_size(study: Study) -> None:
+    """Refuse now what the engine would refuse only after all the fitting."""
+    if study.years is None:
+        return
+    first, last = study.years
+    years = max(last + 1 - first, (study.until or 0) - last - 1)
+    if study.runs * years > limits.RUNS_TIMES_STEPS:
+        raise DataError(
+            f"{study.runs:,} runs × {years} years is over the limit of "
+            f"{limits.RUNS_TIMES_STEPS:,}. Ask for fewer runs."
+        )
+
+
+def _country(study: Study) -> CountryData:
+    data = load_data(study.data)
+    if not study.country and len(data.codes) != 1:
+        raise DataError(
+            f'The data covers {len(data.codes)} countries. Name one, as in country = "ESP".'
+        )
+    return data.country(study.country or data.codes[0])
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """Gather fitkit's own warnings, so that they reach the report; others go their usual way."""
+    raised: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FitkitWarning)
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *rest: object) -> None:
+            if issubclass(category, FitkitWarning):
+                raised.append(str(message))
+            else:
+                usual(message, category, *rest)  # type: ignore[arg-type]
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield raised
+
+
+def _simulate(study: Study, phase: Phase, progress: Progress) -> Simulation:
+    done = count(1)
+    return simulate_model(
+        phase.model,
+        start=phase.start,
+        steps=phase.steps,
+        dt=phase.dt,
+        runs=study.runs,
+        seed=study.seed,
+        level=study.level,
+        on_step=lambda: progress(f"Simulating: {phase.name}", next(done), phase.steps),
+    )
+
+
+def _results(simulations: dict[str, Simulation], observed: pd.DataFrame) -> pd.DataFrame:
+    tables = {name: with_observed(run.table, observed) for name, run in simulations.items()}
+    return pd.concat(tables, names=["phase"]).reset_index(level=0).reset_index(drop=True)
+
+
+def _bounded(simulations: dict[str, Simulation]) -> Iterator[str]:
+    for name, run in simulations.items():
+        if not run.bounded.empty:
+            worst_first = run.bounded.sort_values("share", ascending=False)
+            shares = [f"{row.variable} {100 * row.share:.2g}%" for row in worst_first.itertuples()]
+            yield (
+                f"In the {name} run, values beyond their bounds (such as rates below zero) were "
+                f"held at the bound. Share of values: {', '.join(shares).replace('1e+02', '100')}."
+            )

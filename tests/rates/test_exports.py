@@ -1,0 +1,170 @@
+"""Each export is evaluated here by a small interpreter that shares no code with fitkit."""
+
+import csv
+import io
+import math
+import re
+
+import numpy as np
+import openpyxl
+import pytest
+
+from fitkit.errors import DataError, FitkitWarning
+from fitkit.rates.exports import export
+from fitkit.rates.piece import Piece
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*log scale:fitkit.errors.FitkitWarning")
+
+MATHS = {
+    **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "cos", "sin")},
+    "sqr": math.sqrt,
+    "ln": math.log,
+    "logistic": lambda z: 1 / (1 + math.exp(-z)),
+    "where": lambda test, a, b: a if test else b,
+}
+
+
+def calculate(text, values):
+    return eval(text.replace("^", "**"), {**MATHS, **values})  # noqa: S307
+
+
+def check(rate, columns, h_and_s):
+    for row in range(len(next(iter(columns.values())))):
+        point = {name: float(columns[name][row]) for name in rate.columns}
+        expected = float(rate.mean(point)), float(rate.spread(point))
+        assert h_and_s(point) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_python(fitted):
+    rate, columns = fitted
+    text, module = export(rate, "python"), {}
+    assert "fitkit" not in re.sub("#.*", "", text)
+    exec(text, module)  # noqa: S102
+    check(rate, columns, lambda point: tuple(map(float, module["rate"](*point.values()))))
+
+
+def test_sigem(fitted):
+    rate, columns = fitted
+    text = export(rate, "sigem")
+    assert text.isascii()
+    lines = re.sub(r"/\*.*\*/\n", "", text).lower().removeprefix("rate").splitlines()
+
+    def run(point):
+        values = {name.lower().replace("índice (%)", "indice"): v for name, v in point.items()}
+        taken = []
+        for line in map(str.strip, lines):
+            if line.startswith("if "):
+                taken.append(calculate(line[3:-5], values))
+            elif line == "else":
+                taken[-1] = not taken[-1]
+            elif line == "endif":
+                taken.pop()
+            elif all(taken):
+                for name, formula in (part.split("=") for part in line.split(":")):
+                    values[name] = calculate(formula, values)
+        return values["h"], values["s"]
+
+    check(rate, columns, run)
+
+
+def test_sigem_has_the_form_of_the_thesis(line):
+    named = line.model_copy(update={"name": "female_death_rate"})
+    assert export(named, "sigem", rename={"year": "temi"}).splitlines()[2:] == [
+        "TDEM h=1 + 2*temi",
+        "     A=temi - 5",
+        "     s=0.5*sqr(1 + 1/10 + 0.02*A*A)",
+    ]
+
+
+def test_csv(fitted):
+    rate, columns = fitted
+    rows = csv.DictReader(io.StringIO(export(rate, "csv")))
+    texts = [row["value"].replace("`Índice (%)`", "i") for row in rows if row["item"] == "formula"]
+
+    def run(point):
+        values = {**point, "i": point.get("Índice (%)")}
+        return tuple(calculate(text, values) for text in texts)
+
+    check(rate, columns, run)
+
+
+def test_xlsx_formulas_calculate_the_values_beside_them(fitted, tmp_path):
+    export(fitted[0], "xlsx", out=tmp_path / "r.xlsx")
+    for row in openpyxl.load_workbook(tmp_path / "r.xlsx")["rate"].iter_rows(min_row=2):
+        cells = {cell.coordinate.lower(): cell.value for cell in row}
+        *_, h, s, fitted_h, fitted_s = cells.values()
+        assert not re.search(r"(?<![\w) ])-[\w.]+\^", h), "a spreadsheet reads -x^2 as (-x)^2"
+        got = [calculate(f[1:].lower().replace("if(", "where("), cells) for f in (h, s)]
+        assert got == pytest.approx([fitted_h, fitted_s], rel=1e-9, abs=0)
+
+
+def _from_latex(text):
+    text = re.sub(r" \\times 10\^\{(-?\d+)\}", r"e\1", text).replace(r"\text{Índice (\%)}", "i")
+    text = re.sub(r"\\text\{(\w+)\}|\\left|\\right|&\\quad|\\\\", r"\1", text)
+    text = text.replace(r"\cdot", "*").replace("}{", "}/{").replace(r"\frac", "")
+    return text.replace("{", "(").replace("}", ")").replace("\\", "").replace("\n", " ")
+
+
+def _latex_matrix(block, name, size):
+    if whole := re.search(rf"{name} &= \\begin{{pmatrix}}(.*)\\end{{pmatrix}}", block):
+        rows = whole[1].split(r"\\")
+        return np.array([[float(_from_latex(v)) for v in row.split("&")] for row in rows])
+    matrix = np.zeros((size, size))
+    for i, j, value in re.findall(rf"{name}_{{(\d),(\d)}} &= (.*)", block):
+        matrix[int(i) - 1, int(j) - 1] = float(_from_latex(value))
+    return matrix + np.triu(matrix, 1).T * (name == "C")
+
+
+def test_latex(fitted):
+    rate, columns = fitted
+    parts = re.findall(r"(?:Where \$(.*?)\$:\n)?\\begin{align\*}(.*?)\\end{align\*}", export(rate, "latex"), re.S)
+
+    def run(point):
+        values = {**point, "i": point.get("Índice (%)")}
+        block = next(b for when, b in parts if not when or calculate(_from_latex(when), values))
+        d = np.array([calculate(_from_latex(t), values) for t in re.findall(r"d_{\d} &= (.*)", block)])
+        values["h"] = calculate(_from_latex(re.search("h &= (.*?)\ns &=", block, re.S)[1]), values)
+        if r"\lVert" in block:
+            values["form"] = np.sum((_latex_matrix(block, "F", len(d)) @ d) ** 2)
+        else:
+            values["form"] = d @ _latex_matrix(block, "C", len(d)) @ d
+        s = re.sub(r"\\lVert F d \\rVert\^2|d\^{\\top} C d", "form", re.search("s &= (.*)", block)[1])
+        return values["h"], calculate(_from_latex(s), values)
+
+    check(rate, columns, run)
+
+
+def test_a_formula_that_rounding_ruins_says_so(line):
+    piece = Piece(formula="1e12 + 0.5 - 1e12*cos(1e-7*x)", s=0.1)
+    with pytest.warns(FitkitWarning, match="Huge terms cancel"):
+        text = export(line.model_copy(update={"pieces": (piece,)}), "sigem")
+    assert "Huge terms cancel" in text
+
+
+def test_a_rate_without_spread_says_so(line):
+    bare = line.model_copy(update={"pieces": (Piece(formula="2*x"),)})
+    with pytest.warns(FitkitWarning, match="only h is exported"):
+        assert export(bare, "sigem").endswith("LINE line=2*year\n")
+
+
+def test_users_text_stays_text(line, tmp_path):
+    text = '=1+1 """\nraise SystemExit */ \\input{x}'
+    odd = line.model_copy(update={"name": text, "unit": text, "notes": (text,)})
+    module = {}
+    exec(export(odd, "python"), module)  # noqa: S102
+    (function,) = [value for name, value in module.items() if name.startswith("v1")]
+    assert function(1)[0] == 3
+    assert not re.search(r"^[^%]*\\input", export(odd, "latex"), re.M)
+    assert all(row.count("*/") <= 1 for row in export(odd, "sigem").splitlines())
+    assert not any(c.startswith("=") for r in csv.reader(io.StringIO(export(odd, "csv"))) for c in r)
+    export(odd, "xlsx", out=tmp_path / "r.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "r.xlsx")["rates"]["A2"].data_type == "s"
+
+
+@pytest.mark.parametrize(
+    ("to", "rename", "message"),
+    [("word", None, "Choose one of"), ("xlsx", None, "needs a file"), ("csv", {"z": "y"}, "rename z")],
+)
+def test_refusals(line, to, rename, message):
+    with pytest.raises(DataError, match=message):
+        export(line, to, rename=rename)

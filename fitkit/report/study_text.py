@@ -7,6 +7,7 @@ import pandas as pd
 from fitkit.report.numbers import MISSING, cell
 from fitkit.report.terminal import console, print_table
 from fitkit.study.outcome import Outcome
+from fitkit.study.policy import PolicyOutcome
 
 # The papers accept a run whose largest relative error is within this.
 _ACCEPTED_ERROR = 0.05
@@ -112,6 +113,10 @@ def rates_table(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def policy_ranking(policy: PolicyOutcome) -> pd.DataFrame:
+    return policy.ranking.assign(wins=policy.ranking["wins"].apply(percent, digits=0))
+
+
 def summary(outcome: Outcome) -> dict[str, Any]:
     """What `--json` prints."""
     document = {
@@ -123,8 +128,12 @@ def summary(outcome: Outcome) -> dict[str, Any]:
         "warnings": list(outcome.warnings),
     }
     if outcome.policy is not None:
-        tables = {shown.name: shown.table.to_dict("records") for shown in outcome.policy.exhibits}
-        document["policy"] = {"verdict": outcome.policy.verdict, **tables}
+        policy = outcome.policy
+        document["policy"] = {
+            "measure": policy.measure,
+            "verdict": policy.verdict,
+            "ranking": policy.ranking.to_dict("records"),
+        }
     return document
 
 
@@ -139,7 +148,7 @@ def print_outcome(outcome: Outcome) -> None:
         print_table(checks[checks["sex"] == "total"].drop(columns="sex"), "Validation")
     print_table(final_values(outcome).head(_TERMINAL_ROWS), "At the end", digits=4)
     if outcome.policy is not None:
-        print_table(outcome.policy.exhibits[0].table, outcome.policy.exhibits[0].title, digits=4)
-        out.print(outcome.policy.verdict)
+        print_table(policy_ranking(outcome.policy), "Strategies, best first", digits=5)
+        out.print(outcome.policy.measure, outcome.policy.verdict)
     if said := verdict(outcome):
         out.print(said[0], style="green" if said[1] else "yellow")

@@ -69,8 +69,7 @@ def step_through(
 
 
 def _draw(variable: Input, sampler: Sampler, values: dict[str, Array]) -> Array:
-    pairs = zip(variable.source.columns, variable.reads, strict=True)
-    drawn = sampler({column: values[read] for column, read in pairs})
+    drawn = sampler(variable.columns_from(values))
     return drawn if variable.factor == 1 else drawn * variable.factor
 
 

@@ -12,6 +12,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 
 from numpy.typing import ArrayLike
 
+from fitkit.arrays import Array
 from fitkit.errors import ModelError
 from fitkit.formula import evaluate, names, parse
 from fitkit.rates.source import Source
@@ -71,6 +72,10 @@ class Input(_Variable):
     @property
     def reads(self) -> tuple[str, ...]:
         return tuple(self.bind.get(column, column) for column in self.source.columns)
+
+    def columns_from(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """What its source needs, out of the model's values."""
+        return {column: values[self.bind.get(column, column)] for column in self.source.columns}
 
 
 Variable = Stock | Equation | Input

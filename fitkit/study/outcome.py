@@ -4,7 +4,6 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -14,11 +13,9 @@ from fitkit.rates.file import save_rate
 from fitkit.rates.rate import Rate
 from fitkit.simulator.simulation import Simulation
 from fitkit.spreadsheets import write_csv
+from fitkit.study.policy import PolicyOutcome
 from fitkit.study.setup import Exhibit, Setup
 from fitkit.study.spec import Study, load_study, save_study
-
-if TYPE_CHECKING:
-    from fitkit.study.policy import PolicyOutcome
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +28,7 @@ class Outcome:
     warnings: tuple[str, ...]
     setup: Setup
     simulations: dict[str, Simulation]
-    policy: "PolicyOutcome | None"
+    policy: PolicyOutcome | None
 
     @property
     def title(self) -> str:

@@ -13,9 +13,10 @@ from fitkit.data.country import CountryData, load_data
 from fitkit.errors import DataError, FitkitWarning
 from fitkit.files import PathLike
 from fitkit.progress import Progress, silent
-from fitkit.simulator.simulation import Simulation, simulate_model
+from fitkit.simulator.simulation import Simulation
 from fitkit.simulator.validation import COLUMNS, validate, with_observed
 from fitkit.study.outcome import Outcome
+from fitkit.study.policy import run_policy
 from fitkit.study.setup import Phase, Setup
 from fitkit.study.spec import Study, load_study
 
@@ -42,11 +43,13 @@ def run_study(
                 f"Its rates are {', '.join(setup.rates) or 'none'}."
             )
         simulations = {phase.name: _simulate(study, phase, progress) for phase in setup.phases}
-        policy = None
-        if study.policy is not None:
-            from fitkit.study.policy import run_policy
-
-            policy = run_policy(study, setup, progress)
+        policy = run_policy(study, setup, progress) if study.policy else None
+    doubts = [
+        *raised,
+        *setup.warnings,
+        *_bounded(simulations),
+        *(policy.warnings if policy else ()),
+    ]
     outcome = Outcome(
         study=study,
         results=_results(simulations, setup.observed),
@@ -55,7 +58,7 @@ def run_study(
             if "validation" in simulations
             else pd.DataFrame(columns=COLUMNS)
         ),
-        warnings=tuple(dict.fromkeys([*raised, *setup.warnings, *_bounded(simulations)])),
+        warnings=tuple(dict.fromkeys(doubts)),
         setup=setup,
         simulations=simulations,
         policy=policy,
@@ -107,16 +110,8 @@ def _collected_warnings() -> Iterator[list[str]]:
 
 def _simulate(study: Study, phase: Phase, progress: Progress) -> Simulation:
     done = count(1)
-    return simulate_model(
-        phase.model,
-        start=phase.start,
-        steps=phase.steps,
-        dt=phase.dt,
-        runs=study.runs,
-        seed=study.seed,
-        level=study.level,
-        on_step=lambda: progress(f"Simulating: {phase.name}", next(done), phase.steps),
-    )
+    what = f"Simulating: {phase.name}"
+    return phase.simulate(study, lambda: progress(what, next(done), phase.steps))
 
 
 def _results(simulations: dict[str, Simulation], observed: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What each kind of model makes of a study, before anything is simulated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,8 @@ import pandas as pd
 
 from fitkit.rates.rate import Rate
 from fitkit.simulator.model import Model
-from fitkit.simulator.simulation import KEYS
+from fitkit.simulator.simulation import KEYS, Simulation, simulate_model
+from fitkit.study.spec import Study
 
 if TYPE_CHECKING:
     from fitkit.fitting.ranking import Ranking
@@ -23,6 +25,18 @@ class Phase:
     start: float
     steps: int
     dt: float = 1
+
+    def simulate(self, study: Study, on_step: Callable[[], None] | None = None) -> Simulation:
+        return simulate_model(
+            self.model,
+            start=self.start,
+            steps=self.steps,
+            dt=self.dt,
+            runs=study.runs,
+            seed=study.seed,
+            level=study.level,
+            on_step=on_step,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,10 @@
 """The study: which data, rates, model, years and seed. Running it twice gives the same numbers."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from fitkit import limits
 from fitkit.documents import Record, read_toml, validated
@@ -18,27 +17,15 @@ from fitkit.study.sections.economy import EconomySection
 from fitkit.study.sections.paths import StudyPath
 from fitkit.study.sections.policy import PolicySection
 from fitkit.study.sections.sigem import SigemSection
+from fitkit.study.sections.years import Years
 
 VERSION = 1
 
 ModelName = Literal["temporal", "age", "economy", "child-policy", "sigem"]
 
 
-def _span(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    if not (match := re.fullmatch(r"\s*(\d{4})\s*[:–-]\s*(\d{4})\s*", value)):
-        raise ValueError(f"'{value}' is not a span of years such as 1998:2009")
-    return int(match[1]), int(match[2])
-
-
 def _several(value: Any) -> Any:
     return [value] if isinstance(value, str | Path) else value
-
-
-Years = Annotated[
-    tuple[int, int], BeforeValidator(_span), PlainSerializer(lambda y: f"{y[0]}:{y[1]}")
-]
 
 
 class RateChoice(Record):

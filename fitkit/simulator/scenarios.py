@@ -1,0 +1,162 @@
+"""Changing a model's inputs, for a strategy or a scenario.
+
+Each change wraps the input's source and keeps its name, so the input draws the same random numbers
+under every strategy and scenario.
+"""
+
+import difflib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fitkit.arrays import Array, Values
+from fitkit.errors import ModelError
+from fitkit.formula import Expr, Number, evaluate, names, parse
+from fitkit.rates.noise import Noise
+from fitkit.rates.source import Sampler, Source
+from fitkit.simulator.model import Input, Model
+
+# "trend", "+2%", "upper", "lower", a number, a formula, or values by year.
+Change = float | str | Mapping[int, float]
+
+_PERCENT = re.compile(r"\s*([-+−]?)\s*(\d+(?:[.,]\d+)?)\s*%\s*")
+# The input behind an index, or behind a component that the model also has, bears one of these.
+_SUFFIXES = ("", "_of_year", "_for_indices")
+
+
+@dataclass(frozen=True)
+class _Shifted:
+    """A share of its own size above the source, so "+2%" also raises a negative value."""
+
+    source: Source
+    share: float
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.source.columns
+
+    def _moved(self, value: Array) -> Array:
+        return value + self.share * np.abs(value)
+
+    def mean(self, values: Values, /) -> Array:
+        return self._moved(self.source.mean(values))
+
+    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
+        lower, upper = self.source.interval(values, level)
+        return self._moved(lower), self._moved(upper)
+
+    def sampler(self, noise: Noise, name: str, /) -> Sampler:
+        sample = self.source.sampler(noise, name)
+        return lambda values: self._moved(sample(values))
+
+
+@dataclass(frozen=True)
+class _Certain:
+    """A path that replaces the source's, and has no spread."""
+
+    source: Source
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.source.columns
+
+    def mean(self, values: Values, /) -> Array:
+        raise NotImplementedError
+
+    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
+        return self.mean(values), self.mean(values)
+
+    def sampler(self, noise: Noise, name: str, /) -> Sampler:
+        return self.mean
+
+
+@dataclass(frozen=True)
+class _Bound(_Certain):
+    is_upper: bool
+    level: float
+
+    def mean(self, values: Values, /) -> Array:
+        return self.source.interval(values, self.level)[self.is_upper]
+
+
+@dataclass(frozen=True)
+class _Formula(_Certain):
+    expression: Expr
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.source.columns, *names(self.expression))))
+
+    def mean(self, values: Values, /) -> Array:
+        # An input by age stays by age.
+        return evaluate(self.expression, values) + np.zeros_like(self.source.mean(values))
+
+
+@dataclass(frozen=True)
+class _ByYear:
+    """The source until the first given year; then straight between the values, and level after."""
+
+    source: Source
+    given: Mapping[int, float]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.source.columns, "year")))
+
+    def _over(self, own: Array, values: Values) -> Array:
+        years, numbers = np.array(sorted(self.given.items())).T
+        year = np.asarray(values["year"])
+        return np.where(year < years[0], own, np.interp(year, years, numbers))
+
+    def mean(self, values: Values, /) -> Array:
+        return self._over(self.source.mean(values), values)
+
+    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
+        lower, upper = self.source.interval(values, level)
+        return self._over(lower, values), self._over(upper, values)
+
+    def sampler(self, noise: Noise, name: str, /) -> Sampler:
+        sample = self.source.sampler(noise, name)
+        return lambda values: self._over(sample(values), values)
+
+
+def changed(model: Model, changes: Mapping[str, Change], *, level: float = 0.95) -> Model:
+    """The model with these inputs changed. Values are in the unit of the input's own rate."""
+    for name, change in changes.items():
+        inputs = inputs_named(model, name)
+        model = model.replacing(
+            *(replace(one, source=_source(one.source, change, level)) for one in inputs)
+        )
+    return model
+
+
+def inputs_named(model: Model, name: str) -> list[Input]:
+    """The input of this name; `birth_rate` stands for the female and the male one."""
+    inputs = {v.name.casefold(): v for v in model.variables if isinstance(v, Input)}
+    for stems in ((name,), (f"female_{name}", f"male_{name}")):
+        wanted = [f"{stem}{suffix}".casefold() for stem in stems for suffix in _SUFFIXES]
+        if found := [inputs[key] for key in wanted if key in inputs]:
+            return found
+    known = [re.sub(f"({'|'.join(_SUFFIXES)})$", "", one.name) for one in inputs.values()]
+    near = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
+    hint = f"Did you mean '{near[0]}'?" if near else f"Its inputs are {', '.join(known) or 'none'}."
+    raise ModelError(f"'{name}' is not an input of this model. {hint}")
+
+
+def _source(source: Source, change: Change, level: float) -> Source:
+    if isinstance(change, Mapping):
+        return _ByYear(source, change)
+    if not isinstance(change, str):
+        return _Formula(source, Number(float(change)))
+    if (word := change.strip().lower()) == "trend":
+        return source
+    if word in ("upper", "lower"):
+        return _Bound(source, word == "upper", level)
+    if match := _PERCENT.fullmatch(change):
+        if not match[1]:
+            raise ModelError(f"Write '+{word}' for above the trend, or '-{word}' for below it.")
+        share = float(match[2].replace(",", ".")) / 100
+        return _Shifted(source, share if match[1] == "+" else -share)
+    return _Formula(source, parse(change))

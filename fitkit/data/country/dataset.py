@@ -11,9 +11,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from fitkit.data.countries import country_name, find_code
 from fitkit.data.country.layers import Layer, layers_of
 from fitkit.data.country.records import SEXES, Records, Shelf, shelve
 from fitkit.data.country.wording import listed
+from fitkit.data.publishers import read_tidy
 from fitkit.errors import DataError, FitkitWarning
 from fitkit.files import PathLike
 
@@ -135,7 +137,9 @@ class DataSet:
             "tables hold several countries."
             for shelf in unplaced
         )
-        return CountryData(code, _name(code) or "The country", records, (*self.notes, *notes))
+        return CountryData(
+            code, country_name(code) or "The country", records, (*self.notes, *notes)
+        )
 
     def _code(self, country: str) -> str:
         present = _codes(self.shelves)
@@ -145,11 +149,11 @@ class DataSet:
                     f"The data holds {len(self.codes)} countries: name one, as {self.codes[0]}."
                 )
             return next(iter(self.codes), "")
-        code = country if country in present else _lookup(country)
+        code = country if country in present else find_code(country) or country.upper()
         nameless = any("" in s.rows and s.records.measure in STOCKS for s in self.shelves)
         if code in present or nameless or not present:
             return code
-        names = {_name(one).upper(): one for one in present} | {one: one for one in present}
+        names = {country_name(one).upper(): one for one in present} | {one: one for one in present}
         close = dict.fromkeys(names[match] for match in get_close_matches(country.upper(), names))
         if len(self.codes) <= 30:
             hint = f" It holds {listed(self.codes)}."
@@ -163,8 +167,6 @@ def load_data(paths: PathLike | Iterable[PathLike]) -> DataSet:
 
     Where two of them hold the same thing and disagree, the one given first is used.
     """
-    from fitkit.data.publishers import read_tidy
-
     given = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     if not given:
         raise DataError("No data was given: name a folder or a file of tables.")
@@ -175,7 +177,10 @@ def load_data(paths: PathLike | Iterable[PathLike]) -> DataSet:
     for file in sorted(files, key=lambda one: (files[one], one)):
         source = file.name if names.count(file.name) == 1 else f"{file.parent.name}/{file.name}"
         for tidy in read_tidy(file):
-            shelves += shelve(tidy.frame, source, files[file])
+            if "year" in tidy.frame or file in [path.resolve() for path in given]:
+                shelves += shelve(tidy.frame, source, files[file])
+            else:
+                notes.append(f"{source} is not used: it has no year column.")
     return DataSet(tuple(shelves), tuple(notes))
 
 
@@ -203,11 +208,3 @@ def country_from_frames(code: str, *frames: pd.DataFrame) -> CountryData:
 
 def _codes(shelves: Iterable[Shelf]) -> list[str]:
     return sorted({code for shelf in shelves for code in shelf.rows} - {""})
-
-
-def _name(code: str) -> str:
-    return code
-
-
-def _lookup(country: str) -> str:
-    return country.upper()

@@ -3,13 +3,15 @@
 import os
 import re
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from fitkit.errors import DataError
 
 PathLike = str | os.PathLike[str]
+# A file's name within a folder → its content.
+Files = Mapping[str, bytes]
 
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
@@ -36,6 +38,13 @@ def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically, making the folder if need be."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_files(folder: PathLike, files: Files) -> None:
+    """Write files that belong together. None is replaced until all are on the disk."""
+    with ExitStack() as stack:
+        for name, content in files.items():
+            stack.enter_context(replacing(Path(folder, name))).write_bytes(content)
 
 
 def safe_filename(name: str) -> str:

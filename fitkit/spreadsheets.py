@@ -14,9 +14,13 @@ def inert(value: Any) -> Any:
     return value
 
 
-def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
-    """Write a table atomically, with every digit."""
+def csv_text(frame: pd.DataFrame) -> str:
+    """A table with every digit."""
     safe = frame.copy()
     for name in frame.select_dtypes(exclude=["number", "bool"]).columns:
         safe[name] = pd.Series(map(inert, frame[name]), index=frame.index, dtype=object)
-    write_text(path, safe.rename(columns=inert).to_csv(index=False, lineterminator="\n"))
+    return safe.rename(columns=inert).to_csv(index=False, lineterminator="\n")
+
+
+def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
+    write_text(path, csv_text(frame))

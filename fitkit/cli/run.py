@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -35,23 +35,24 @@ def command(
 def run_and_show(
     study: "Study | Path", *, out: Path, report: bool, as_json: bool, figures: Sequence[str] = ()
 ) -> None:
+    from fitkit.report.study_text import summary
     from fitkit.report.terminal import progress
     from fitkit.workflow import run
 
     with progress() as bar:
         outcome = run(study, out=out, report=report, figures=figures, progress=bar)
-    show(outcome, out=out, report=report, as_json=as_json)
+    document = {**summary(outcome), "out": out} if as_json else None
+    show(outcome, out=out, report=report, document=document)
 
 
-def show(outcome: "Outcome", *, out: Path, report: bool, as_json: bool) -> None:
-    from fitkit.report.study_text import print_outcome, summary
+def show(outcome: "Outcome", *, out: Path, report: bool, document: Any) -> None:
+    """Print the JSON `document` if there is one, and otherwise the tables."""
+    from fitkit.report.study_text import print_outcome
 
-    if as_json:
-        print_json({**summary(outcome), "out": out})
-    else:
+    if document is None:
         print_outcome(outcome)
+    else:
+        print_json(document)
     for warning in outcome.warnings:
         tell(f"Warning: {warning}")
     tell(f"Wrote {out / 'results.csv'}" + (f". Open {out / 'report.html'}" if report else ""))
-    if not report and (out / "report.html").exists():
-        tell(f"Warning: {out / 'report.html'} is left from an earlier run.")

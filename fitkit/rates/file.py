@@ -15,11 +15,15 @@ VERSION = 1
 _NUMBER_LIST = re.compile(r"\[\n[-+0-9.eE,\s]+\]")
 
 
-def save_rate(rate: Rate, path: PathLike) -> None:
-    """Write a rate file."""
+def rate_text(rate: Rate) -> str:
     content = {"format": FORMAT, "version": VERSION, **rate.model_dump(exclude_none=True)}
     text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
-    write_text(path, _NUMBER_LIST.sub(lambda row: json.dumps(json.loads(row[0])), text) + "\n")
+    return _NUMBER_LIST.sub(lambda row: json.dumps(json.loads(row[0])), text) + "\n"
+
+
+def save_rate(rate: Rate, path: PathLike) -> None:
+    """Write a rate file."""
+    write_text(path, rate_text(rate))
 
 
 def load_rate(path: PathLike) -> Rate:

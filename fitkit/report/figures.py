@@ -8,14 +8,19 @@ from fitkit.fitting.ranking import Ranking
 from fitkit.fitting.result import Fit
 from fitkit.report.fit_figures import fit_figure, ranking_figure
 from fitkit.report.fit_page import write_fit_report
-from fitkit.report.study_figures import study_charts
+from fitkit.report.policy import policy_charts
+from fitkit.report.study_figures import Chart, study_charts
 from fitkit.report.study_page import study_report
 from fitkit.study.outcome import Outcome
 
 
+def _charts(outcome: Outcome) -> list[Chart]:
+    return [*study_charts(outcome), *(policy_charts(outcome.policy) if outcome.policy else ())]
+
+
 def all_figures(outcome: Outcome) -> dict[str, Figure]:
     """Each chart of the results, and each rate's fit."""
-    drawn = {chart.name: chart.draw() for chart in study_charts(outcome)}
+    drawn = {chart.name: chart.draw() for chart in _charts(outcome)}
     for name, entry in outcome.setup.rates.items():
         for number, fit in enumerate(entry.fits, 1):
             drawn[f"fit_{name}" + f"_{number}" * (len(entry.fits) > 1)] = fit_figure(fit)
@@ -28,7 +33,7 @@ def plot(result: Fit | Ranking | Outcome, chart: str = "population") -> Figure:
         return fit_figure(result)
     if isinstance(result, Ranking):
         return ranking_figure(result)
-    charts = {found.name: found for found in study_charts(result)}
+    charts = {found.name: found for found in _charts(result)}
     if chart not in charts:
         raise DataError(f"There is no chart '{chart}'. The charts are {', '.join(charts)}.")
     return charts[chart].draw()

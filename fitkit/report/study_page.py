@@ -16,6 +16,7 @@ _MOST_CHARTS = 48
 def study_report(outcome: Outcome) -> str:
     """One self-contained page."""
     from fitkit.report.diagram import forrester_svg
+    from fitkit.report.policy import policy_section
     from fitkit.report.study_figures import study_charts
 
     pictures: dict[str, list[Markup]] = {}
@@ -40,7 +41,7 @@ def study_report(outcome: Outcome) -> str:
     diagram = forrester_svg(outcome.setup.phases[-1].model)
     sections = [
         Section("Summary", summary),
-        *_policy(outcome),
+        *([policy_section(outcome.policy)] if outcome.policy else []),
         *(Section(group, [page.grid(*blocks)]) for group, blocks in pictures.items()),
         Section("Validation", checks),
         Section("Rates", _rates(outcome)),
@@ -71,14 +72,6 @@ def validation_blocks(outcome: Outcome) -> list[Markup]:
         "often is, has large relative errors that matter little."
     )
     return [page.table(study_text.validation_table(outcome), caption, digits=5)]
-
-
-def _policy(outcome: Outcome) -> list[Section]:
-    if outcome.policy is None:
-        return []
-    from fitkit.report.policy import policy_section
-
-    return [policy_section(outcome.policy)]
 
 
 def _rates(outcome: Outcome) -> list[Markup]:

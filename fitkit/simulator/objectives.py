@@ -71,6 +71,6 @@ def lead(first: Array, second: Array, probabilities: Array) -> Lead:
 
 
 def weighted_quantiles(score: Array, probabilities: Array, levels: Sequence[float]) -> Array:
-    """Quantiles of one strategy's (scenario, run) scores, each scenario as likely as it is given."""
+    """Quantiles of one strategy's (scenario, run) scores, weighted by the probabilities."""
     weights = np.broadcast_to(probabilities[:, None], score.shape)
     return np.quantile(score.ravel(), levels, weights=weights.ravel(), method="inverted_cdf")

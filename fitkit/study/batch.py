@@ -15,12 +15,10 @@ from typing import Any
 import joblib
 
 from fitkit.errors import DataError, FitkitError
-from fitkit.files import PathLike, replacing, safe_filename, write_text
+from fitkit.files import Files, PathLike, safe_filename, write_files, write_text
 from fitkit.progress import Progress, silent
 from fitkit.resources import shipped
 
-# File name, relative to the task's own folder → content.
-Files = Mapping[str, bytes]
 Job = Callable[..., Files]
 Tasks = Mapping[str, tuple[Any, ...]]
 
@@ -159,9 +157,7 @@ class _Parcel:
 
 
 def _keep(files: Files, home: Path, mark: str) -> None:
-    for name, content in files.items():
-        with replacing(home / name) as scratch:
-            scratch.write_bytes(content)
+    write_files(home, files)
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     write_text(home / _STAMP, json.dumps({"task": mark, "files": digests}))
 

@@ -1,21 +1,17 @@
 """What a study came to, and the files that hold it."""
 
-import warnings
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
-from fitkit.errors import DataError, FitkitWarning
 from fitkit.files import PathLike, safe_filename
-from fitkit.rates.file import save_rate
+from fitkit.rates.file import rate_text
 from fitkit.rates.rate import Rate
 from fitkit.simulator.simulation import Simulation
-from fitkit.spreadsheets import write_csv
+from fitkit.spreadsheets import csv_text
 from fitkit.study.policy import PolicyOutcome
 from fitkit.study.setup import Exhibit, Setup
-from fitkit.study.spec import Study, load_study, save_study
+from fitkit.study.spec import Study, study_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,19 +46,12 @@ class Outcome:
         ]
         return tables | {exhibit.name: exhibit.table for exhibit in exhibits}
 
-    def save(self, folder: PathLike) -> None:
-        """Write the tables, rates/*.json and the study.toml that reruns the work."""
-        folder = Path(folder)
-        for name, table in self.tables.items():
-            write_csv(table, folder / f"{safe_filename(name)}.csv")
-        files = {folder / "rates" / f"{safe_filename(n)}.json": r for n, r in self.rates.items()}
-        for path, rate in files.items():
-            save_rate(rate, path)
-        if not _holds(folder / "study.toml", self.study):
-            save_study(self.study, folder / "study.toml")
-        if stale := sorted(p.name for p in folder.glob("rates/*.json") if p not in files):
-            message = f"{folder / 'rates'}: {', '.join(stale)} did not come from this run."
-            warnings.warn(message, FitkitWarning, stacklevel=2)
+    def files(self, folder: PathLike) -> dict[str, bytes]:
+        """The tables, rates/*.json and the study.toml that reruns the work from `folder`."""
+        texts = {f"{safe_filename(n)}.csv": csv_text(table) for n, table in self.tables.items()}
+        texts |= {f"rates/{safe_filename(n)}.json": rate_text(r) for n, r in self.rates.items()}
+        texts["study.toml"] = study_text(self.study, folder)
+        return {name: text.encode() for name, text in texts.items()}
 
     def __repr__(self) -> str:
         return f"<Outcome of {self.title!r}: {len(self.results):,} rows of results>"
@@ -71,10 +60,3 @@ class Outcome:
         from fitkit.report.notebook import html
 
         return html(self)
-
-
-def _holds(path: Path, study: Study) -> bool:
-    """Whether the file already says this, in which case its comments are worth keeping."""
-    with suppress(DataError):
-        return load_study(path) == study
-    return False

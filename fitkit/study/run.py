@@ -24,11 +24,10 @@ from fitkit.study.spec import Study, load_study
 def run_study(
     study: Study | PathLike,
     *,
-    out: PathLike | None = None,
     progress: Progress = silent,
     data: CountryData | None = None,
 ) -> Outcome:
-    """Run a study. `data` saves reading its files again; `out` receives all but the report."""
+    """Run a study. `data` saves reading its files again."""
     study = study if isinstance(study, Study) else load_study(study)
     _check_size(study)
     with _collected_warnings() as raised:
@@ -50,7 +49,7 @@ def run_study(
         *_bounded(simulations),
         *(policy.warnings if policy else ()),
     ]
-    outcome = Outcome(
+    return Outcome(
         study=study,
         results=_results(simulations, setup.observed),
         validation=(
@@ -63,9 +62,6 @@ def run_study(
         simulations=simulations,
         policy=policy,
     )
-    if out is not None:
-        outcome.save(out)
-    return outcome
 
 
 def _check_size(study: Study) -> None:

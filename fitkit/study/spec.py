@@ -118,9 +118,14 @@ def load_study(path: PathLike) -> Study:
     return validated(Study, content, path, folder=Path(path).parent)
 
 
-def save_study(study: Study, path: PathLike) -> None:
-    """Write a study file. What a rerun depends on is spelled out, even where it is the default."""
-    context = {"folder": Path(path).parent.resolve()}
+def study_text(study: Study, folder: PathLike) -> str:
+    """A study file for `folder`. What a rerun depends on is spelled out, even the defaults."""
+    context = {"folder": Path(folder).resolve()}
     pinned = study.model_dump(include={"model", "published", "runs", "seed", "level"})
     given = study.model_dump(mode="json", exclude_defaults=True, context=context)
-    write_text(path, tomli_w.dumps({"version": VERSION, **pinned, **given}))
+    return tomli_w.dumps({"version": VERSION, **pinned, **given})
+
+
+def save_study(study: Study, path: PathLike) -> None:
+    """Write a study file."""
+    write_text(path, study_text(study, Path(path).parent))

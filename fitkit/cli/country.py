@@ -1,0 +1,129 @@
+"""`fitkit country`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from fitkit.cli.output import Json, Level, Seed, print_json, tell
+from fitkit.cli.run import Figures, NoReport, Out, show
+from fitkit.errors import DataError
+from fitkit.files import safe_filename
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Data = Annotated[
+    list[Path], typer.Option(metavar="DIR", help="A folder or a file of tables. Repeatable.")
+]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Countries to run at once. [default: every core]")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run the countries on this Dask cluster.")
+]
+Published = Annotated[
+    bool, typer.Option("--published", help="Use the papers' structures and stochastic formula.")
+]
+
+
+def command(
+    codes: Annotated[list[str], typer.Argument(metavar="CODE...", help="Codes, names, or all.")],
+    data: Data,
+    years: Annotated[str, typer.Option(metavar="A:B", help="The calendar years to fit.")],
+    out: Out,
+    until: Annotated[
+        int | None, typer.Option(metavar="YEAR", help="Forecast to 1 January of this year.")
+    ] = None,
+    model: Annotated[
+        Literal["temporal", "age"], typer.Option(help="Totals by sex, or single ages.")
+    ] = "temporal",
+    index: Annotated[
+        str | None,
+        typer.Option(
+            metavar="EXPR",
+            help="Well-being, such as hdi*gdi; none for time alone. "
+            "[default: hdi, if the data has it]",
+        ),
+    ] = None,
+    published: Published = False,
+    migration: Annotated[
+        Literal["reported", "residual"],
+        typer.Option(help="residual: whatever births and deaths leave unexplained."),
+    ] = "reported",
+    recalculated: Annotated[
+        bool, typer.Option("--recalculated", help="Age model: rebuild the population from flows.")
+    ] = False,
+    runs: Annotated[int, typer.Option(help="Monte Carlo runs; 0 is the deterministic run.")] = 1000,
+    seed: Seed = 0,
+    level: Level = 0.95,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    no_report: NoReport = False,
+    figures: Figures = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a country's rates, validate the model on the fitted years, and forecast.
+
+    Each country's files go to DIR/CODE. Of several countries, one's failure stops no other, and
+    the same command resumes an interrupted batch.
+    """
+    from fitkit.report.study_text import summary
+    from fitkit.report.terminal import progress
+    from fitkit.workflow import countries, country
+
+    if recalculated and model != "age":
+        raise DataError("--recalculated goes with --model age.")
+    settings: dict[str, Any] = {
+        **{"data": data, "years": years, "until": until, "model": model, "index": index},
+        **{"published": published, "migration": migration, "runs": runs, "seed": seed},
+        **{"level": level, "out": out, "report": not no_report, "figures": figures or ()},
+        "age": {"recalculated": True} if recalculated else None,
+    }
+    everyone = any(code.lower() == "all" for code in codes)
+    if len(codes) == 1 and not everyone and not scheduler:
+        with progress() as bar:
+            outcome = country(codes[0], progress=bar, **settings)
+        code = outcome.study.country
+        entry = {"country": code, "error": None, "out": out / safe_filename(code)}
+        document = {"countries": [entry | summary(outcome)]} if as_json else None
+        show(outcome, out=out / safe_filename(code), report=not no_report, document=document)
+        return
+    with progress() as bar:
+        table = countries(codes, jobs=jobs, scheduler=scheduler, progress=bar, **settings)
+    _show_batch(table, out, as_json)
+    failed = table["error"] != ""
+    # "all" asks for those that the data can serve.
+    if failed.all() or (failed.any() and not everyone):
+        raise DataError(f"{failed.sum()} of {len(table)} countries could not be run.")
+
+
+def _show_batch(table: "pd.DataFrame", out: Path, as_json: bool) -> None:
+    from fitkit.report.study_text import percent
+    from fitkit.report.terminal import print_table
+
+    ran = table[table["error"] == ""]
+    if as_json:
+        print_json(
+            {"countries": [_entry(row.country, row.error, out) for row in table.itertuples()]}
+        )
+    elif not ran.empty:
+        shown = ran.assign(max_relative_error=ran["max_relative_error"].map(percent))
+        shown = shown.rename(columns={"max_relative_error": "largest error"})
+        print_table(shown.drop(columns=["error", "resumed"]).dropna(axis=1, how="all"))
+    for row in table[table["error"] != ""].itertuples():
+        tell(f"{row.country} failed: {row.error}")
+    if resumed := table["resumed"].sum():
+        tell(f"{resumed} were already done in {out}, and were not run again.")
+    if ran["warnings"].any():
+        tell("Each country's warnings are in its report and its summary.json.")
+    tell(f"{len(ran)} of {len(table)} countries ran. Wrote {out / 'countries.csv'}")
+
+
+def _entry(code: str, error: str, out: Path) -> dict[str, Any]:
+    if error:
+        return {"country": code, "error": error}
+    home = out / safe_filename(code)
+    said = json.loads((home / "summary.json").read_bytes())
+    return {"country": code, "error": None, "out": home, **said}

@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,3 +53,17 @@ def cli(capsys):
         return Ran(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def scheduler():
+    """The address of a real Dask scheduler with two workers, all on loopback."""
+    serve = (
+        "import sys; from distributed import LocalCluster\n"
+        "with LocalCluster(n_workers=2, threads_per_worker=1, host='127.0.0.1', "
+        "dashboard_address=None, scheduler_kwargs={'dashboard_address': '127.0.0.1:0'}) as c:\n"
+        "    print(c.scheduler_address, flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", serve], cwd=ROOT, **pipes) as cluster:
+        yield cluster.stdout.readline().strip()

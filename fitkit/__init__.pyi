@@ -1,0 +1,31 @@
+from .errors import DataError as DataError
+from .errors import FitError as FitError
+from .errors import FitkitError as FitkitError
+from .errors import FitkitWarning as FitkitWarning
+from .errors import FormulaError as FormulaError
+from .errors import ModelError as ModelError
+from .fitting.comparison import compare as compare
+from .fitting.groups import Groups as Groups
+from .fitting.groups import by_group as by_group
+from .fitting.ranking import Ranking as Ranking
+from .fitting.result import Fit as Fit
+from .fitting.shape import Require as Require
+from .fitting.single import fit as fit
+from .rates.exports import export as export
+from .rates.file import load_rate as load_rate
+from .rates.file import save_rate as save_rate
+from .rates.predict import predict as predict
+from .rates.rate import Rate as Rate
+from .report.figures import plot as plot
+from .report.figures import write_report as write_report
+from .report.style import save_figure as save_figure
+from .study.examples import example as example
+from .study.outcome import Outcome as Outcome
+from .study.spec import Study as Study
+from .study.spec import load_study as load_study
+from .study.spec import save_study as save_study
+from .workflow import countries as countries
+from .workflow import country as country
+from .workflow import run as run
+
+__version__: str

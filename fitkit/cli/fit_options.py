@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
@@ -24,7 +24,6 @@ def _option(flag: str, metavar: str | None, help: str, **more: Any) -> Any:
 
 
 Texts = list[str] | None
-Data = Annotated[str, typer.Argument(metavar="DATA", help="A table, or - for standard input.")]
 Y = Annotated[str | None, _option("--y", "EXPR", "What to explain. Default: the last column.")]
 X = Annotated[Texts, _option("--x", "EXPR", "What explains it; repeatable. Default: the others.")]
 Fix = Annotated[Texts, _option("--fix", "NAME=V", "Hold a parameter at a value.")]
@@ -59,6 +58,21 @@ Monotone = Annotated[
     _option("--monotone", None, "Keep curves that never turn."),
 ]
 Top = Annotated[int, _option("--top", "N", "How many to show; --json has them all.", min=1)]
+
+
+class IntervalRequest(NamedTuple):
+    method: str
+    level: float
+    seed: int
+
+    def of(self, fit: "Fit") -> dict[str, Any]:
+        """As `--json` prints them."""
+        if self.method == "profile":
+            spans = fit.profile_intervals(self.level)
+        else:
+            spans = fit.bootstrap_intervals(self.level, seed=self.seed)
+        ends = {name: {"lower": low, "upper": high} for name, (low, high) in spans.items()}
+        return {"method": self.method, "level": self.level, "parameters": ends}
 
 
 def _pairs(flag: str, texts: Sequence[str] | None, form: str) -> dict[str, str]:
@@ -144,17 +158,22 @@ def deliver(
     report: Path | None,
     as_json: bool,
     top: int = 10,
-    intervals: dict[str, Any] | None = None,
+    intervals: IntervalRequest | None = None,
 ) -> None:
     """Write the files, then show the result, with its warnings on standard error."""
     from fitkit.fitting.groups import Groups
     from fitkit.fitting.ranking import Ranking
     from fitkit.report import fit_text
 
+    best = result.best if isinstance(result, Ranking) else result
+    fits = best.fits if isinstance(best, Groups) else {None: best}
+    spans = {key: intervals.of(fit) for key, fit in fits.items()} if intervals else {}
     if isinstance(result, Groups):
         written = []
         for one, tag in zip(result.results.values(), _tags(result), strict=True):
-            paths = (path and path.parent / f"{path.stem}-{tag}{path.suffix}" for path in (out, report))
+            paths = (
+                path and path.parent / f"{path.stem}-{tag}{path.suffix}" for path in (out, report)
+            )
             written += _write(one, name, unit, *paths)
         cautions = _of_groups(result)
     else:
@@ -163,13 +182,16 @@ def deliver(
         cautions = [*result.warnings, *own]
 
     if as_json:
-        print_json(result.to_dict() | ({"intervals": intervals} if intervals else {}))
+        document = result.to_dict()
+        for part, found in zip(document.get("groups", [document]), spans.values(), strict=False):
+            part["intervals"] = found
+        print_json(document)
     elif isinstance(result, Groups):
-        fit_text.print_groups(result)
+        fit_text.print_groups(result, spans)
     elif isinstance(result, Ranking):
         fit_text.print_ranking(result, top=top)
     else:
-        fit_text.print_fit(result, intervals)
+        fit_text.print_fit(result, spans.get(None))
     for caution in dict.fromkeys(cautions):
         warnings.warn(caution, FitkitWarning, stacklevel=2)
     if written:

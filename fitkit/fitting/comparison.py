@@ -61,6 +61,9 @@ def compare(
         exposure=exposure,
         scale=settings.scale,
     )
+    # Whoever names the constant as a candidate expects that it may be the answer.
+    if not any(isinstance(one, Template) and one.name == "constant" for one in chosen):
+        series.check_variation()
     for name in require.over if require else ():
         series.resolve(name)
     if chosen:

@@ -55,6 +55,7 @@ def fit(
         exposure=exposure,
         scale=scale,
     )
+    series.check_variation()
     if structure is None:
         return Fit.of(pose_formula(str(formula), series, options))
     problem = pose_template(structure, series, options)

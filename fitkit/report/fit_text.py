@@ -1,11 +1,12 @@
 """Fits and rankings in the terminal."""
 
 from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import pandas as pd
 
 from fitkit.fitting.groups import Groups
-from fitkit.fitting.intervals import Intervals
 from fitkit.fitting.ranking import Ranking
 from fitkit.fitting.result import Fit
 from fitkit.formula import parse, substitute, to_text
@@ -23,15 +24,15 @@ _SCORES = {
 _MOST_TRANSFORMS = 5
 
 
-def print_fit(fit: Fit, intervals: dict[str, Intervals] | None = None) -> None:
-    """`intervals` maps a heading to an interval for each parameter."""
-    _print_curve(fit, intervals or {})
+def print_fit(fit: Fit, intervals: Mapping[str, Any] | None = None) -> None:
+    """`intervals` holds a method, a level, and the ends for each parameter."""
+    _print_curve(fit, intervals)
     print_table(_statistics(fit))
     _print_stochastic(fit)
     _print_verdict(fit)
 
 
-def _print_curve(fit: Fit, intervals: dict[str, Intervals]) -> None:
+def _print_curve(fit: Fit, intervals: Mapping[str, Any] | None = None) -> None:
     out = console()
     curve = to_text(substitute(parse(fit.formula), fit.problem.variables))
     per = "" if fit.estimate.exposure is None else " per unit of exposure"
@@ -45,11 +46,19 @@ def _print_curve(fit: Fit, intervals: dict[str, Intervals]) -> None:
         for p in fit.parameters.values()
     ]
     table["value"], table["standard error"] = [s[0] for s in shown], [s[1] for s in shown]
-    for heading, spans in intervals.items():
-        ends = [" to ".join(f"{end:.6g}" for end in spans.get(p, ())) for p in fit.parameters]
-        table.insert(len(table.columns) - 1, heading, ends)
+    if intervals:
+        ends = [_span(intervals["parameters"].get(name, {})) for name in fit.parameters]
+        table.insert(len(table.columns) - 1, _heading(intervals), ends)
     print_table(table if table["remark"].any() else table.drop(columns="remark"))
     out.print(f"With every digit: {fit.equation}\n", soft_wrap=True)
+
+
+def _heading(intervals: Mapping[str, Any]) -> str:
+    return f"{100 * intervals['level']:g}% {intervals['method']} interval"
+
+
+def _span(ends: Mapping[str, float]) -> str:
+    return " to ".join(f"{end:.6g}" for end in ends.values())
 
 
 def _statistics(fit: Fit) -> pd.DataFrame:
@@ -119,9 +128,16 @@ def print_ranking(ranking: Ranking, *, top: int) -> None:
         for reason, names in by_reason.items():
             out.print(f"  {', '.join(names)}: {reason}.", style="dim")
         out.print()
-    _print_curve(ranking.best, {})
+    _print_curve(ranking.best)
     _print_verdict(ranking.best)
 
 
-def print_groups(groups: Groups) -> None:
+def print_groups(groups: Groups, intervals: Mapping[Hashable, Mapping[str, Any]]) -> None:
     print_table(groups.table.rename(columns={"r2": "R²"}))
+    rows = [
+        {"group": groups.label(key), "parameter": name, _heading(found): _span(ends)}
+        for key, found in intervals.items()
+        for name, ends in found["parameters"].items()
+    ]
+    if rows:
+        print_table(pd.DataFrame(rows))

@@ -1,0 +1,87 @@
+"""`fitkit fit`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from fitkit.cli import fit_options as options
+from fitkit.cli import table_options as table
+from fitkit.cli.output import Json, Level, Seed
+
+
+def command(
+    data: table.Data,
+    y: options.Y = None,
+    x: options.X = None,
+    template: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A name from `fitkit templates`, or a template file."),
+    ] = None,
+    formula: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TEXT", help="Such as 'a + b*exp(c*age)'; what is no column is fitted."
+        ),
+    ] = None,
+    where: table.Where = None,
+    by: options.By = None,
+    fix: options.Fix = None,
+    start: options.Start = None,
+    bound: options.Bound = None,
+    constraint: options.Constraint = None,
+    intervals: Annotated[
+        Literal["profile", "bootstrap"] | None,
+        typer.Option(help="Add intervals for the parameters that assume no straight line."),
+    ] = None,
+    level: Level = 0.95,
+    sigma: options.Sigma = None,
+    exposure: options.Exposure = None,
+    scale: options.Scale = "linear",
+    loss: options.Loss = "squares",
+    effort: options.Effort = 1.0,
+    seed: Seed = 0,
+    name: options.Name = None,
+    unit: options.Unit = "",
+    out: options.Out = None,
+    report: options.Report = None,
+    as_json: Json = False,
+    sheet: table.Sheet = None,
+    separator: table.Separator = None,
+    decimal: table.Decimal = None,
+    encoding: table.Encoding = None,
+    header: table.Header = None,
+) -> None:
+    """Fit a template or a formula to a table, with no need of starting values."""
+    from fitkit.data.table import read_table
+    from fitkit.fitting.single import fit
+
+    options.refuse_overwriting(data, out, report)
+    result = options.run(
+        fit,
+        read_table(data, table.reading(where, sheet, separator, decimal, encoding, header)),
+        by,
+        reports_progress=False,
+        y=y,
+        x=x,
+        template=template,
+        formula=formula,
+        fix=options.values("--fix", fix),
+        start=options.values("--start", start),
+        bounds=options.ranges("--bound", bound),
+        constraints=constraint or (),
+        sigma=sigma,
+        exposure=exposure,
+        scale=scale,
+        loss=loss,
+        effort=effort,
+        seed=seed,
+    )
+    options.deliver(
+        result,
+        name=name,
+        unit=unit,
+        out=out,
+        report=report,
+        as_json=as_json,
+        intervals=intervals and options.IntervalRequest(intervals, level, seed),
+    )

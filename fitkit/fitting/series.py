@@ -1,0 +1,259 @@
+"""The rows to fit: y, x and their weights, worked out from a table's columns and checked."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fitkit.arrays import Array
+from fitkit.data.table import Table, TableSource, read_table
+from fitkit.errors import DataError, FitError
+from fitkit.fitting.columns import default_x, default_y, formula_variables, over_columns, place_of
+from fitkit.formula import Expr, Name, evaluate, names, to_text
+
+Data = TableSource
+
+_MOST_NAMED = 4
+# Squares of anything beyond these overflow or vanish.
+_LARGEST, _SMALLEST = 1e100, 1e-100
+
+
+def label(x: Expr) -> str:
+    return x.name if isinstance(x, Name) else to_text(x)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    table: Table
+    # The positions in the table of the rows that are fitted.
+    rows: NDArray[np.intp]
+    # Every column that x, y or a weight reads.
+    columns: dict[str, Array]
+    x: dict[str, Expr]
+    y_label: str
+    # In a Poisson fit, the count.
+    y: Array
+    sigma: Array | None
+    exposure: Array | None
+    # For each of the user's formulas, what its variables are over the columns.
+    meanings: Mapping[str, dict[str, Expr]]
+    warnings: tuple[str, ...]
+
+    @property
+    def place(self) -> str:
+        """How a message about the whole series starts."""
+        return place_of(self.table)
+
+    @property
+    def observed(self) -> Array:
+        return self.y if self.exposure is None else self.y / self.exposure
+
+    def row(self, position: int) -> str:
+        return self.table.place(int(self.rows[position]))
+
+    def name_rows(self, positions: Sequence[int]) -> str:
+        return _named(self.table, self.rows[list(positions)])
+
+    def only(self, x: str) -> "Series":
+        return replace(self, x={x: self.x[x]})
+
+    def take(self, positions: NDArray[np.intp]) -> "Series":
+        return replace(
+            self,
+            rows=self.rows[positions],
+            columns={name: values[positions] for name, values in self.columns.items()},
+            y=self.y[positions],
+            sigma=None if self.sigma is None else self.sigma[positions],
+            exposure=None if self.exposure is None else self.exposure[positions],
+        )
+
+    def resolve(self, text: str) -> Expr:
+        """An x, or a column that the curve reads."""
+        if text == "x" and len(self.x) == 1 and not self.table.has("x"):
+            return next(iter(self.x.values()))
+        found = over_columns(self.table, text)
+        variables = [*self.x.values(), *(x for m in self.meanings.values() for x in m.values())]
+        if found not in variables and label(found) not in names(*variables):
+            known = ", ".join(dict.fromkeys(map(label, variables)))
+            raise FitError(f"{self.place}'{text}' is not an x of this fit, which has {known}.")
+        return found
+
+    def in_time(self) -> NDArray[np.intp]:
+        """The rows from first to last: by year, or else by an x that counts, or as they stand."""
+        keys = [evaluate(x, self.columns) for x in self.x.values()]
+        keys = [key for key in keys[:1] if len(keys) == 1 and (key == key.round()).all()]
+        if self.table.has("year"):
+            years = pd.to_numeric(self.table.frame[self.table.column("year")], errors="coerce")
+            keys.append(years.to_numpy(dtype=float, na_value=np.nan)[self.rows])
+        return np.lexsort([np.arange(len(self.y)), *keys])
+
+    def check_variation(self) -> None:
+        """Refuse a series in which there is nothing to explain, or nothing to explain it by."""
+        if len(self.y) < 2:
+            raise FitError(f"{self.place}there is only 1 point, and no curve follows from it.")
+        if not np.ptp(self.observed):
+            raise FitError(
+                f"{self.place}y ({self.y_label}) is constant at {self.observed[0]:g}, so there is "
+                "nothing to explain. Choose another column with --y."
+            )
+        values = [evaluate(x, self.columns) for x in self.x.values()]
+        if values and not any(map(np.ptp, values)):
+            raise FitError(
+                f"{self.place}x ({next(iter(self.x))}) is constant at {values[0][0]:g}, so it "
+                "cannot explain anything. Choose another column with --x."
+            )
+
+
+def read_series(
+    data: Data,
+    *,
+    y: str | None = None,
+    x: str | Sequence[str] | None = None,
+    formulas: Sequence[str] = (),
+    needs_x: bool = True,
+    sigma: str | None = None,
+    exposure: str | None = None,
+    scale: str = "linear",
+) -> Series:
+    """Rows with a missing value are dropped and counted. Any other unusable row is an error."""
+    table = read_table(data)
+    if not len(table.frame):
+        raise DataError(f"{place_of(table)}there are no rows to fit.")
+    asked = {"sigma": sigma, "exposure": exposure}
+    weights = {role: over_columns(table, text) for role, text in asked.items() if text is not None}
+    given = [over_columns(table, text) for text in ([x] if isinstance(x, str) else x or ())]
+    if y is None:
+        target = default_y(table, taken=names(*weights.values(), *given))
+    else:
+        target = over_columns(table, y)
+    if target in given:
+        raise FitError(f"{place_of(table)}{label(target)} is both x and y; choose two columns.")
+    taken = names(target, *weights.values())
+    meanings = {text: formula_variables(table, text, given, target, taken) for text in formulas}
+    if needs_x and not given:
+        given = default_x(table, taken)
+    read = [*given, *(x for variables in meanings.values() for x in variables.values())]
+
+    columns = {name: table.numbers(name) for name in names(*read, target, *weights.values())}
+    rows, dropped = _complete_rows(table, columns)
+    columns = {name: values[rows] for name, values in columns.items()}
+    values = {e: _evaluated(table, rows, e, columns) for e in (target, *read, *weights.values())}
+    series = Series(
+        table,
+        rows,
+        columns,
+        {label(x): x for x in given},
+        label(target),
+        values[target],
+        values[weights["sigma"]] if "sigma" in weights else None,
+        values[weights["exposure"]] if "exposure" in weights else None,
+        meanings,
+        (*table.warnings, *dropped),
+    )
+    return _checked(series, scale)
+
+
+def _complete_rows(
+    table: Table, columns: Mapping[str, Array]
+) -> tuple[NDArray[np.intp], list[str]]:
+    gaps = {name: np.isnan(values) for name, values in columns.items()}
+    missing = np.logical_or.reduce(list(gaps.values()))
+    lacking = " or ".join(name for name, gap in gaps.items() if gap.any())
+    if missing.all():
+        lacking = next((name for name, gap in gaps.items() if gap.all()), lacking)
+        raise DataError(f"{place_of(table)}every row lacks a value of {lacking}.")
+    dropped = np.flatnonzero(missing)
+    said = (
+        f"Dropped {len(dropped):,} of {len(missing):,} rows with a missing value of {lacking}: "
+        f"{_named(table, dropped)}."
+    )
+    return np.flatnonzero(~missing), [said] if len(dropped) else []
+
+
+def _evaluated(
+    table: Table, rows: NDArray[np.intp], formula: Expr, columns: Mapping[str, Array]
+) -> Array:
+    values = evaluate(formula, columns)
+    if len(wrong := np.flatnonzero(~(np.abs(values) < _LARGEST))):
+        first = wrong[0]
+        read = ", ".join(f"{name} = {columns[name][first]:g}" for name in names(formula))
+        cause = "has no value" if np.isnan(values[first]) else "is too large to fit"
+        cause = "is infinite" if np.isinf(values[first]) else cause
+        raise DataError(
+            f"{place_of(table)}{label(formula)} {cause} at {_named(table, rows[wrong])} "
+            f"({'first ' * (len(wrong) > 1)}where {read}). Correct it, or choose rows with --where."
+        )
+    if 0 < np.abs(values).max() < _SMALLEST:
+        raise DataError(f"{place_of(table)}{label(formula)} is too small to fit; change its unit.")
+    return values
+
+
+def _checked(series: Series, scale: str) -> Series:
+    """Refuse weights, counts and logarithms that cannot be; drop rows that nobody was at risk in."""
+
+    def refuse(wrong: NDArray[np.bool_], demand: str, remedy: str = "") -> None:
+        if wrong.any():
+            rows = _named(series.table, series.rows[wrong])
+            raise DataError(f"{series.place}{demand}, which fails at {rows}.{remedy}")
+
+    y, exposure = series.y, series.exposure
+    if scale not in ("linear", "log"):
+        raise FitError(f"The scale is 'linear' or 'log', not {scale!r}.")
+    if exposure is not None and (series.sigma is not None or scale == "log"):
+        raise FitError("A Poisson fit sets its own weights; give no sigma and no log scale.")
+    if series.sigma is not None:
+        refuse(series.sigma < _SMALLEST, "a standard deviation must be above zero")
+    if scale == "log":
+        remedy = " Choose rows with --where, or fit counts with --exposure."
+        refuse(y <= 0, f"on the log scale {series.y_label} must be above zero", remedy)
+    if exposure is None:
+        return series
+    refuse(y < 0, f"the count ({series.y_label}) must not be negative")
+    refuse((exposure < 0) | ((exposure == 0) & (y > 0)), "the exposure must be above zero")
+    if not y.any():
+        raise DataError(f"{series.place}every count ({series.y_label}) is zero.")
+    said = []
+    if len(empty := np.flatnonzero(exposure == 0)):
+        rows = _named(series.table, series.rows[empty])
+        said.append(f"Dropped {len(empty):,} of {len(y):,} rows with no exposure: {rows}.")
+    if y.max() < 1:
+        said.append(f"{series.y_label} is always below 1, but with an exposure y must be a count.")
+    return replace(series.take(np.flatnonzero(exposure)), warnings=(*series.warnings, *said))
+
+
+def _named(table: Table, rows: NDArray[np.intp]) -> str:
+    more = f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
+    return ", ".join(table.place(int(row)) for row in rows[:_MOST_NAMED]) + more
+
+
+def split(
+    data: Data, by: Sequence[str]
+) -> tuple[tuple[str, ...], dict[Hashable, Table], tuple[str, ...]]:
+    """The real names of the `by` columns, each group's rows, and warnings about the whole."""
+    table = read_table(data)
+    columns = tuple(dict.fromkeys(map(table.column, by)))
+    if not columns:
+        raise FitError("Name at least one column to group by.")
+    keys = table.frame[list(columns)]
+    missing = (keys.isna() | keys.eq("")).any(axis=1).to_numpy()
+    if missing.all():
+        raise DataError(f"{place_of(table)}no row has a value of {' and '.join(columns)}.")
+    said = list(table.warnings)
+    if missing.any():
+        said.append(
+            f"Dropped {missing.sum():,} of {len(missing):,} rows with a missing value of "
+            f"{' or '.join(columns)}: {_named(table, np.flatnonzero(missing))}."
+        )
+    table = replace(table.take(~missing), warnings=())
+    groups = table.frame.groupby(list(columns), sort=False, observed=True).indices
+    ordered = sorted(groups.items(), key=lambda group: group[1][0])
+    return columns, {_plain(key): table.take(rows) for key, rows in ordered}, tuple(said)
+
+
+def _plain(key: Hashable) -> Hashable:
+    if isinstance(key, tuple):
+        return tuple(map(_plain, key))
+    key = key.item() if isinstance(key, np.generic) else key
+    return int(key) if isinstance(key, float) and key.is_integer() else key

@@ -52,9 +52,11 @@ class Components:
         """For each name, the data's measures that hold it, its namesake first."""
         assert self.data is not None
         found = {measure: [measure] for measure in self.data.measures}
-        for measure in self.data.measures:
-            # Two letters could be anything in a folder of tables: the IMF's le is employment.
-            if len(measure) > 2 and (name := component_named(measure)) and name != measure:
+        named = {m: name for m in self.data.measures if (name := component_named(m))}
+        telling = {file for m in named if len(m) > 2 for file in self.data.sources(m)}
+        for measure, name in named.items():
+            # Two letters count only beside other components: the IMF's le is employment.
+            if name != measure and telling.issuperset(self.data.sources(measure)):
                 found.setdefault(name, []).append(measure)
         return found
 

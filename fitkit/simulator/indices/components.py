@@ -47,6 +47,7 @@ _WHOLE = {
     "gdp_per_head": _money("gdp_pc_ppp", "gdp_pc", "gdppc", "gdp_per_capita"),
     "earned_income_ratio": Component("women's over men's", 0, 5, ("earned_income_ratio_f_m",)),
     "female_share": Component("fraction", 0, 1, ("pop_share_f", "female_population_share")),
+    "female_percent": _percent(),
     "female_labour_share": _percent(),
     "maternal_mortality": Component("per 100000 births", 0, 100_000, ("mmr",)),
     "adolescent_birth_rate": Component("per 1000 women", 0, 1000, ("abr",)),
@@ -80,6 +81,7 @@ _WORLD_BANK = {
     "SL.TLF.CACT.FE.ZS": "female_labour_participation",
     "SL.TLF.CACT.MA.ZS": "male_labour_participation",
     "SL.TLF.TOTL.FE.ZS": "female_labour_share",
+    "SP.POP.TOTL.FE.ZS": "female_percent",
 }
 
 
@@ -111,6 +113,7 @@ DERIVED = {
         for name in ("life_expectancy", "literacy", "enrolment")
     },
     "illiteracy": "100 - literacy",
+    "female_share": "female_percent/100",
     # UNDP divides GDP between the sexes as it estimates the wage bill to be divided.
     "female_earned_income": f"earned_income_ratio * {_MALE_INCOME}",
     "male_earned_income": _MALE_INCOME,

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import filterfalse
 
 from numpy.typing import ArrayLike
 
@@ -20,6 +21,8 @@ class Recipe:
     # Those worked out on the way, in order.
     derived: tuple[str, ...]
     missing: tuple[str, ...]
+    # For each of those, what it could be worked out from, were that at hand.
+    instead: tuple[tuple[str, ...], ...]
 
     def components(self, values: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
         """The function's arguments, from the values of `reads`."""
@@ -34,8 +37,8 @@ class Recipe:
     def lacks(self) -> str:
         """The missing components, each with what would do in its place."""
         return ", ".join(
-            f"{name} (or {' and '.join(_sources(name))})" if name in DERIVED else name
-            for name in self.missing
+            f"{name} (or {' and '.join(others)})" if others else name
+            for name, others in zip(self.missing, self.instead, strict=True)
         )
 
 
@@ -62,8 +65,9 @@ def recipe(function: Callable[..., Array], available: Container[str]) -> Recipe:
     for name in filter(reachable, arguments(function)):
         reach(name)
     missing = tuple(name for name in arguments(function) if not reachable(name))
-    return Recipe(function, tuple(reads), tuple(derived), missing)
+    instead = tuple(tuple(filterfalse(reachable, _sources(name))) for name in missing)
+    return Recipe(function, tuple(reads), tuple(derived), missing, instead)
 
 
 def _sources(name: str) -> tuple[str, ...]:
-    return names(parse(DERIVED[name]))
+    return names(parse(DERIVED[name])) if name in DERIVED else ()

@@ -1,0 +1,108 @@
+"""Which way a yearly series goes: candidates judged from rolling origins, and averaged.
+
+Every candidate starts from the last value. A few years cannot tell candidates apart for sure, so
+each has a weight beforehand, which its error here raises or lowers.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitkit.arrays import Array
+from fitkit.rates.outlook import Candidate
+
+# The years for which a path is written out. After them it stays level.
+PATH_YEARS = 100
+AHEAD = np.arange(1, PATH_YEARS + 1)
+WELLBEING = "well-being"
+
+_FEWEST_YEARS = 5
+_MOST_ORIGINS = 15
+_TRIAL_YEARS = 5
+# A candidate with half the error of another gains 2^_SHARPNESS in weight over it.
+_SHARPNESS = 2.0
+_PLAUSIBLE_YEARS = 50
+
+
+@dataclass(frozen=True)
+class Method:
+    """`change` takes the years so far, and gives the change from the last for each of AHEAD."""
+
+    name: str
+    prior: float
+    change: Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    candidates: tuple[Candidate, ...]
+    # Each candidate's change, times its weight.
+    shares: dict[str, Array]
+
+    @property
+    def path(self) -> Array:
+        return sum(self.shares.values(), np.zeros(PATH_YEARS))
+
+    def weight(self, name: str) -> float:
+        return next((one.weight for one in self.candidates if one.name == name), 0.0)
+
+
+def damped(damping: float) -> Array:
+    """The distance gone, at a pace of 1 that shrinks by this factor each year."""
+    return np.cumsum(damping**AHEAD)
+
+
+def pace(series: Array, memory: float) -> Array:
+    """The recent change per year along the first axis. One odd year hardly moves it."""
+    steps = np.diff(series, axis=0)
+    if not len(steps):
+        return np.zeros(series.shape[1:])
+    usual = np.median(steps, axis=0)
+    reach = 3 * np.median(np.abs(steps - usual), axis=0)
+    weights = memory ** np.arange(len(steps))[::-1]
+    return weights @ np.clip(steps, usual - reach, usual + reach) / weights.sum()
+
+
+def frozen(prior: float) -> Method:
+    return Method("frozen", prior, lambda series: np.zeros(PATH_YEARS))
+
+
+def trend(name: str, prior: float, *, memory: float, damping: float) -> Method:
+    distance = damped(damping)
+    return Method(name, prior, lambda series: pace(series, memory) * distance)
+
+
+def select(series: Array, methods: Sequence[Method], plausible: tuple[float, float]) -> Selection:
+    """Weigh the methods. One that leaves the `plausible` range within fifty years gets nothing."""
+    paths = np.array([method.change(series) for method in methods])
+    reached = series[-1] + paths[:, :_PLAUSIBLE_YEARS]
+    low, high = min(plausible[0], series[-1]), max(plausible[1], series[-1])
+    stays = ((low <= reached) & (reached <= high)).all(axis=1)
+    weights = np.array([method.prior for method in methods]) * stays
+    errors = _rolling_errors(series, methods)
+    if errors is not None and errors.max() > 0:
+        trust = min((len(series) - _FEWEST_YEARS) / 10, 1)
+        weights *= (errors / errors.mean() + 0.01) ** (-_SHARPNESS * trust)
+    weights /= weights.sum() or 1
+    candidates = tuple(
+        Candidate(
+            name=method.name,
+            error=None if errors is None else float(errors[at]),
+            plausible=bool(stays[at]),
+            weight=float(weights[at]),
+        )
+        for at, method in enumerate(methods)
+    )
+    shares = {method.name: weights[at] * paths[at] for at, method in enumerate(methods)}
+    return Selection(candidates, shares)
+
+
+def _rolling_errors(series: Array, methods: Sequence[Method]) -> Array | None:
+    """Each method's mean absolute error, when it is given only the years up to an earlier origin."""
+    misses = []
+    for known in range(max(_FEWEST_YEARS, len(series) - _MOST_ORIGINS), len(series)):
+        happened = series[known : known + _TRIAL_YEARS] - series[known - 1]
+        paths = [method.change(series[:known])[: len(happened)] for method in methods]
+        misses.append(np.abs(np.array(paths) - happened))
+    return np.hstack(misses).mean(axis=1) if misses else None

@@ -1,0 +1,135 @@
+"""A study of a model that is written in SIGEM's L and G files."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit import limits
+from fitkit.data.country import CountryData
+from fitkit.data.table import read_table
+from fitkit.documents import validated
+from fitkit.errors import DataError
+from fitkit.files import PathLike
+from fitkit.progress import Progress, silent
+from fitkit.rates.rate import Rate
+from fitkit.rates.units import per_person
+from fitkit.simulator.sigem.graph import Loaded, Swap, load_model
+from fitkit.simulator.simulation import KEYS
+from fitkit.study.rates import given_rate
+from fitkit.study.sections.sigem import SigemSection, SwapSettings
+from fitkit.study.setup import Exhibit, Phase, Setup, StudyRate
+from fitkit.study.spec import Study
+
+# Of results.csv: every element of every variable has a row in each step.
+MOST_ROWS = 5_000_000
+
+
+def sigem_study(
+    l_file: PathLike,
+    g_file: PathLike,
+    inputs: PathLike | Sequence[PathLike],
+    steps: int,
+    **settings: Any,
+) -> Study:
+    """`settings` are keys of a study file, or of its [sigem] table."""
+    own = {key: settings.pop(key) for key in SigemSection.model_fields if key in settings}
+    section = {"l_file": l_file, "g_file": g_file, "inputs": inputs, "steps": steps, **own}
+    return validated(Study, {"model": "sigem", "sigem": section, **settings}, "The settings")
+
+
+def prepare(study: Study, data: CountryData | None, progress: Progress = silent) -> Setup:
+    if (section := study.sigem) is None:
+        raise DataError("The sigem model needs a [sigem] table with l_file, g_file and steps.")
+    if data is not None or study.years or study.until:
+        raise DataError(
+            "A sigem study takes inputs, start and steps in its [sigem] table, in place of data, "
+            "years and until."
+        )
+    rates = {name: _rate(study, name) for name in study.rates}
+    policy = study.policy
+    plans = [*policy.strategies.values(), *policy.scenarios.values()] if policy else []
+    loaded = load_model(
+        section.l_file,
+        section.g_file,
+        tables=[read_table(path) for path in section.inputs],
+        steps=section.steps,
+        start=section.start,
+        dt=section.dt,
+        swaps=_swaps(section, rates),
+        changed=[name for plan in plans for name in plan],
+    )
+    _check_size(loaded, section.steps, study.runs)
+    observed = _observed(loaded, section)
+    phase = "forecast" if observed.empty else "validation"
+    return Setup(
+        title=f"The model of {section.l_file.name} and {section.g_file.name}",
+        phases=[Phase(phase, loaded.model, loaded.start, section.steps, section.dt)],
+        rates={name: StudyRate(rate) for name, rate in rates.items()},
+        observed=observed,
+        derivations=[
+            f"The first step, t=0, is year {loaded.start:g}, and dt is {section.dt:g}. A state has "
+            "its value at the end of each step, and its initial variable the value at the start."
+        ],
+        exhibits=[Exhibit("variables", "The model's variables", _variables(loaded))],
+    )
+
+
+def _rate(study: Study, name: str) -> Rate:
+    if (rate := given_rate(study, name)) is None:
+        raise DataError(
+            f"[rates.{name}]: a sigem study fits nothing. Give a file or a value; "
+            "`fitkit fit … --out RATE.json` writes a file."
+        )
+    return rate
+
+
+def _swaps(section: SigemSection, rates: dict[str, Rate]) -> dict[str, Swap]:
+    settings = {name.upper(): one for name, one in section.swaps.items()}
+    swaps = {}
+    for name, rate in rates.items():
+        if name.upper() in swaps:
+            raise DataError(f"The study sets [rates.{name}] twice, in different letter case.")
+        own = settings.pop(name.upper(), SwapSettings())
+        factor = per_person(rate.unit) / per_person(own.unit) if own.unit else 1.0
+        swaps[name.upper()] = Swap(rate, own.columns, factor)
+    for name in settings:
+        raise DataError(f"The study has [sigem.swaps.{name}], but no [rates.{name}] to go with it.")
+    return swaps
+
+
+def _check_size(loaded: Loaded, steps: int, runs: int) -> None:
+    largest = max(loaded.entries.values(), key=lambda entry: entry.size)
+    if largest.size * runs > limits.VARIABLE_SIZE:
+        raise largest.place.error(
+            f"would hold {largest.size * runs:,} values at once; the limit is "
+            f"{limits.VARIABLE_SIZE:,}. Ask for fewer runs."
+        )
+    if (rows := steps * sum(entry.size for entry in loaded.entries.values())) > MOST_ROWS:
+        raise largest.place.error(
+            f"and the other variables would fill {rows:,} rows of results; the limit is "
+            f"{MOST_ROWS:,}. Ask for fewer steps."
+        )
+
+
+def _observed(loaded: Loaded, section: SigemSection) -> pd.DataFrame:
+    rows = []
+    for name, step, element, value in loaded.observed:
+        shape = loaded.entries[name].shape
+        if step == round(step) and 0 <= step <= section.steps and (element is None) == (not shape):
+            at = np.unravel_index(element or 0, shape) if len(shape) == 2 else None
+            age = element if at is None else f"{at[0]}:{at[1]}"
+            rows.append((name, loaded.start + section.dt * step, "total", age, value))
+    table = pd.DataFrame(rows, columns=[*KEYS, "observed"], dtype=object)
+    return table.astype({"variable": str, "year": float, "sex": str, "observed": float})
+
+
+def _variables(loaded: Loaded) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            (name, entry.description, loaded.roles[name], " × ".join(map(str, entry.shape)))
+            for name, entry in loaded.entries.items()
+        ],
+        columns=["code", "description", "role", "elements"],
+    )

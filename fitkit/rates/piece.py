@@ -120,7 +120,7 @@ class Piece(Record):
     def curve_variance(self, *, log: bool) -> Expr:
         """The variance of h (or of log h), from all the parameters where those are known."""
         if self.covariance is None:
-            s = Number(np.nan if self.s is None else self.s**2)
+            s = Number(np.nan if self.s is None else self.s * self.s)
             return multiply(s, _sum(self._leverage(self.deviations())))
         curve = call("log", parse(self.formula)) if log else parse(self.formula)
         slopes = [differentiate(curve, name) for name in self.covariance.parameters]

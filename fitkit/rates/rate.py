@@ -139,7 +139,7 @@ class Rate(Record):
         def half_width(piece: Piece) -> Expr:
             variance = piece.curve_variance(log=self.scale == "log")
             if of_new_point:
-                variance = call("+", variance, Number(piece.noise() ** 2))
+                variance = call("+", variance, Number(piece.noise() * piece.noise()))
             quantile = float(stdtrit(piece.degrees_of_freedom(), (1 + level) / 2))
             return multiply(Number(quantile), call("sqrt", variance))
 

@@ -9,6 +9,7 @@ import difflib
 import graphlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import reduce
 
 from numpy.typing import ArrayLike
 
@@ -18,6 +19,13 @@ from fitkit.formula import evaluate, names, parse
 from fitkit.rates.source import Source
 
 CLOCK = ("year", "step")
+# The input behind an index, or behind a component that the model also has, bears one of these.
+_SUFFIXES = ("_of_year", "_for_indices")
+
+
+def plain_name(name: str) -> str:
+    """A variable's name as users know it."""
+    return reduce(str.removesuffix, _SUFFIXES, name)
 
 
 @dataclass(frozen=True, eq=False)

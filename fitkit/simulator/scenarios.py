@@ -16,14 +16,12 @@ from fitkit.errors import ModelError
 from fitkit.formula import Expr, Number, evaluate, names, parse
 from fitkit.rates.noise import Noise
 from fitkit.rates.source import Sampler, Source
-from fitkit.simulator.model import Input, Model
+from fitkit.simulator.model import Input, Model, plain_name
 
 # "trend", "+2%", "upper", "lower", a number, a formula, or values by year.
 Change = float | str | Mapping[int, float]
 
 _PERCENT = re.compile(r"\s*([-+−]?)\s*(\d+(?:[.,]\d+)?)\s*%\s*")
-# The input behind an index, or behind a component that the model also has, bears one of these.
-_SUFFIXES = ("", "_of_year", "_for_indices")
 
 
 @dataclass(frozen=True)
@@ -134,12 +132,12 @@ def changed(model: Model, changes: Mapping[str, Change], *, level: float = 0.95)
 
 def inputs_named(model: Model, name: str) -> list[Input]:
     """The input of this name; `birth_rate` stands for the female and the male one."""
-    inputs = {v.name.casefold(): v for v in model.variables if isinstance(v, Input)}
-    for stems in ((name,), (f"female_{name}", f"male_{name}")):
-        wanted = [f"{stem}{suffix}".casefold() for stem in stems for suffix in _SUFFIXES]
-        if found := [inputs[key] for key in wanted if key in inputs]:
+    inputs = {plain_name(v.name): v for v in model.variables if isinstance(v, Input)}
+    key = name.casefold()
+    for wanted in ((key,), (f"female_{key}", f"male_{key}")):
+        if found := [one for own, one in inputs.items() if own.casefold() in wanted]:
             return found
-    known = [re.sub(f"({'|'.join(_SUFFIXES)})$", "", one.name) for one in inputs.values()]
+    known = list(inputs)
     near = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
     hint = f"Did you mean '{near[0]}'?" if near else f"Its inputs are {', '.join(known) or 'none'}."
     raise ModelError(f"'{name}' is not an input of this model. {hint}")

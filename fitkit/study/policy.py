@@ -14,9 +14,10 @@ from fitkit.formula import evaluate, names, parse
 from fitkit.progress import Progress, silent
 from fitkit.simulator import objectives
 from fitkit.simulator.engine import step_through
-from fitkit.simulator.model import Model
+from fitkit.simulator.model import Model, plain_name
 from fitkit.simulator.scenarios import changed, inputs_named
 from fitkit.simulator.simulation import Simulation
+from fitkit.study.doubts import held_at_bounds
 from fitkit.study.sections.policy import Changes, PolicySection
 from fitkit.study.setup import Exhibit, Phase, Setup
 from fitkit.study.spec import Study
@@ -247,18 +248,12 @@ def _idle_bounds(policy: PolicySection, base: Model, phase: Phase, level: float)
     )
     state = next(step_through(base, start=phase.start, steps=1))
     return [
-        f"{one.name} has no spread, so its upper and lower bounds are its trend."
+        f"{plain_name(one.name)} has no spread, so its upper and lower bounds are its trend."
         for one in bounded
         if np.array_equal(*one.source.interval(one.columns_from(state), level))
     ]
 
 
 def _held(shares: Mapping[tuple[str, str], Mapping[str, float]]) -> list[str]:
-    worst = pd.DataFrame(list(shares.values())).max().sort_values(ascending=False)
-    if worst.empty:
-        return []
-    listed = ", ".join(f"{name} {100 * share:.3g}%" for name, share in worst.items())
-    return [
-        "Under the strategies and scenarios, values beyond their bounds were held at the bound. "
-        f"Largest share of values: {listed}."
-    ]
+    worst = pd.DataFrame(list(shares.values())).max().to_dict()
+    return [held_at_bounds("Under some strategies and scenarios", worst)] if worst else []

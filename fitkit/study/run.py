@@ -15,6 +15,7 @@ from fitkit.files import PathLike
 from fitkit.progress import Progress, silent
 from fitkit.simulator.simulation import Simulation
 from fitkit.simulator.validation import COLUMNS, validate, with_observed
+from fitkit.study.doubts import doubts
 from fitkit.study.outcome import Outcome
 from fitkit.study.policy import run_policy
 from fitkit.study.setup import Phase, Setup
@@ -43,12 +44,7 @@ def run_study(
             )
         simulations = {phase.name: _simulate(study, phase, progress) for phase in setup.phases}
         policy = run_policy(study, setup, progress) if study.policy else None
-    doubts = [
-        *raised,
-        *setup.warnings,
-        *_bounded(simulations),
-        *(policy.warnings if policy else ()),
-    ]
+        said = [*setup.warnings, *doubts(study, setup, simulations)]
     return Outcome(
         study=study,
         results=_results(simulations, setup.observed),
@@ -57,7 +53,7 @@ def run_study(
             if "validation" in simulations
             else pd.DataFrame(columns=COLUMNS)
         ),
-        warnings=tuple(dict.fromkeys(doubts)),
+        warnings=tuple(dict.fromkeys([*raised, *said, *(policy.warnings if policy else ())])),
         setup=setup,
         simulations=simulations,
         policy=policy,
@@ -113,14 +109,3 @@ def _simulate(study: Study, phase: Phase, progress: Progress) -> Simulation:
 def _results(simulations: dict[str, Simulation], observed: pd.DataFrame) -> pd.DataFrame:
     tables = {name: with_observed(run.table, observed) for name, run in simulations.items()}
     return pd.concat(tables, names=["phase"]).reset_index(level=0).reset_index(drop=True)
-
-
-def _bounded(simulations: dict[str, Simulation]) -> Iterator[str]:
-    for name, run in simulations.items():
-        if not run.bounded.empty:
-            worst_first = run.bounded.sort_values("share", ascending=False)
-            shares = [f"{row.variable} {100 * row.share:.2g}%" for row in worst_first.itertuples()]
-            yield (
-                f"In the {name} run, values beyond their bounds (such as rates below zero) were "
-                f"held at the bound. Share of values: {', '.join(shares).replace('1e+02', '100')}."
-            )

@@ -2,22 +2,20 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from fitkit.arrays import Array
 from fitkit.data.country import SEXES, AgeSeries, CountryData, age_series, observed_table
-from fitkit.errors import DataError, ModelError
+from fitkit.errors import DataError
 from fitkit.progress import Progress, silent
-from fitkit.rates.source import Source
-from fitkit.rates.units import per_person
 from fitkit.simulator.model import Output, Variable
 from fitkit.simulator.models.age import FERTILE_AGES, age_model, rate_names
 from fitkit.study.age_history import rate_histories
 from fitkit.study.age_rates import AgeRate, change_exhibit, fit_age_rate
-from fitkit.study.rates import given_rate
+from fitkit.study.balance import balance_exhibit
+from fitkit.study.rates import given_rate, gives_every_rate, is_gross, unit_factors
 from fitkit.study.sections.age import AgeSection
-from fitkit.study.setup import Exhibit, Phase, Setup, StudyRate
+from fitkit.study.setup import Phase, Setup, StudyRate
 from fitkit.study.spec import Study
 from fitkit.study.wellbeing import prepare_wellbeing
 
@@ -48,9 +46,9 @@ def prepare(
         raise DataError('The age model needs a population by sex and age: add data = "FOLDER".')
     section = study.age or AgeSection()
     fertile = section.fertile_ages or (_PUBLISHED_FERTILE_AGES if study.published else FERTILE_AGES)
-    reading = {"migration": section.migration, "recalculated": section.recalculated}
+    reading = {"migration": study.migration, "recalculated": section.recalculated}
     series = _series(study, data, section)
-    names = rate_names(gross=_is_gross(study, series))
+    names = rate_names(gross=is_gross(study, series.gross if series else None))
     wellbeing = prepare_wellbeing(study, data, provided=(*_PROVIDED, *provided))
     histories = {}
     if series is not None:
@@ -65,7 +63,7 @@ def prepare(
         else:
             rates[name] = fit_age_rate(study, histories[name], wellbeing, rates)
     entries = {name: rate.entry for name, rate in rates.items()}
-    factors = {name: _factor(name, entry) for name, entry in entries.items()}
+    factors = unit_factors(entries)
     sources = {"validation": {name: entry.rate for name, entry in entries.items()}}
     sources["forecast"] = sources["validation"]
 
@@ -104,49 +102,20 @@ def prepare(
         observed=observed,
         derivations=[*(series.derivations if series else ()), *wellbeing.derivations],
         warnings=[*(series.warnings if series else ()), *wellbeing.warnings, *doubts],
-        exhibits=change_exhibit(rates),
+        exhibits=[*([balance_exhibit(series.balance)] if series else []), *change_exhibit(rates)],
     )
-
-
-def _given(study: Study, names: Sequence[str]) -> list[bool]:
-    choices = (study.rates.get(name) for name in names)
-    return [c is not None and (c.file is not None or c.value is not None) for c in choices]
 
 
 def _series(study: Study, data: CountryData, section: AgeSection) -> AgeSeries | None:
     """The flows by age. A study that gives all its rates can do without them."""
     try:
         return age_series(
-            data, *study.span(), migration=section.migration, recalculated=section.recalculated
+            data, *study.span(), migration=study.migration, recalculated=section.recalculated
         )
     except DataError:
-        if any(all(_given(study, rate_names(gross=gross))) for gross in (True, False)):
+        if gives_every_rate(study):
             return None
         raise
-
-
-def _is_gross(study: Study, series: AgeSeries | None) -> bool:
-    """Whether migration is gross: as the study's own rates say, or else as the data has it."""
-    net, gross = (
-        [name for name in rate_names(gross=kind) if "migration" in name] for kind in (False, True)
-    )
-    if any(name in study.rates for name in net):
-        return False
-    if series is None or series.gross or all(_given(study, gross)):
-        return True
-    if named := [name for name in gross if name in study.rates]:
-        raise DataError(
-            f"The study sets [rates.{named[0]}], but only net migration is known. Give a file or "
-            f"a value for each of {', '.join(gross)}, or set {' and '.join(net)} instead."
-        )
-    return False
-
-
-def _factor(name: str, entry: StudyRate) -> float:
-    try:
-        return per_person(entry.rate.unit)
-    except ModelError as error:
-        raise ModelError(f"Rate '{name}': {error}") from error
 
 
 def _populations(series: AgeSeries | None, observed: pd.DataFrame) -> dict[int, Array]:

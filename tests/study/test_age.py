@@ -157,7 +157,7 @@ def test_a_single_census_can_start_a_forecast():
     [
         ({"years": "1980:1990"}, DataError, "2000"),
         (
-            {"age": {"migration": "residual"}, "rates": {"male_emigration_rate": {"value": 0}}},
+            {"migration": "residual", "rates": {"male_emigration_rate": {"value": 0}}},
             DataError,
             "only net migration is known",
         ),

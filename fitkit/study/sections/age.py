@@ -1,6 +1,6 @@
 """The `[age]` table of a study file."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import model_validator
 
@@ -14,8 +14,6 @@ class AgeSection(Record):
     life_expectancy: LifeExpectancy = "life-table"
     # Rebuild the populations after the first from the flows (thesis eq. 80–82).
     recalculated: bool = False
-    # "residual" takes net migration as whatever closes the demographic balance.
-    migration: Literal["reported", "residual"] = "reported"
     # The youngest and oldest mothers. Unset: 10 to 54, or 14 to 50 in a published study.
     fertile_ages: tuple[int, int] | None = None
 

@@ -1,7 +1,13 @@
 """Limits on input, far above real use, so that a mistake is refused before it fills the memory."""
 
 FILE_BYTES = 2 * 1024**3
-UNPACKED_BYTES = 4 * 1024**3
+UNPACKED_BYTES = 2 * 1024**3
+# Past UNPACKED_FREELY bytes, a file may not unpack to more than this many times its size.
+UNPACKED_RATIO = 200
+UNPACKED_FREELY = 64 * 1024**2
+COLUMNS = 20_000
+# The rectangle from a sheet's corner to its last cell.
+SHEET_CELLS = 50_000_000
 # Rate, study, template and SIGEM files.
 DOCUMENT_BYTES = 20 * 1024**2
 FORMULA_LENGTH = 20_000

@@ -1,40 +1,25 @@
-"""The one table reader: files as people save them, into columns of numbers and text."""
+"""The one table reader: files as people save them, into columns of numbers and text.
 
-import sys
-from collections.abc import Mapping
-from typing import Any
-
-import pandas as pd
+unpacking, decoding, splitting, workbook → sheet    raw cells
+layout → body                                       names, rows of data, notes around them
+spelling, dates → columns → table                   numbers and text
+wide, where                                         years into rows, and rows chosen
+"""
 
 from fitkit.data.table.names import folded
+from fitkit.data.table.reader import TableSource, read_table, table_of
 from fitkit.data.table.reading import Reading
+from fitkit.data.table.sheet import Sheet, TextSheet, read_sheets
 from fitkit.data.table.table import Table
-from fitkit.errors import DataError
-from fitkit.files import PathLike
 
-__all__ = ["Reading", "Table", "TableSource", "folded", "read_table"]
-
-TableSource = PathLike | pd.DataFrame | Mapping[str, Any] | Table
-
-
-def read_table(source: TableSource, reading: Reading | None = None) -> Table:
-    reading = reading or Reading()
-    if isinstance(source, Table):
-        table = source
-    elif isinstance(source, pd.DataFrame | Mapping):
-        table = Table(pd.DataFrame(source).reset_index(drop=True).rename(columns=str))
-    else:
-        separator = r"\s+" if str(source).endswith(".txt") else ","
-        try:
-            frame = pd.read_csv(
-                sys.stdin if source == "-" else source,
-                sep=reading.separator or separator,
-                float_precision="round_trip",
-            )
-        except (OSError, ValueError) as error:
-            raise DataError(f"{source}: {error}") from error
-        table = Table(frame, str(source))
-    for condition in reading.where:
-        name, _, value = condition.partition("=")
-        table = table.take((table.frame[table.column(name)].astype(str) == value).to_numpy())
-    return table
+__all__ = [
+    "Reading",
+    "Sheet",
+    "Table",
+    "TableSource",
+    "TextSheet",
+    "folded",
+    "read_sheets",
+    "read_table",
+    "table_of",
+]

@@ -1,6 +1,12 @@
 """What the user says about a file, where it cannot be told from the file itself."""
 
+import codecs
 from dataclasses import dataclass
+
+from fitkit.errors import DataError
+
+MARKS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space", ".": "point"}
+_BY_NAME = {name: mark for mark, name in MARKS.items()} | {"\\t": "\t", "dot": "."}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -9,7 +15,7 @@ class Reading:
 
     sheet: the name or the number (from 1) of a workbook's sheet or of a file in a zip archive.
     separator: one character, or "tab", "space", "comma" or "semicolon".
-    decimal: the decimal mark, "." or ",".
+    decimal: the decimal mark, "." or "point", "," or "comma".
     encoding: a name that Python knows, such as "cp1250".
     header: the line that holds the column names, from 1; 0 if there is none.
     where: conditions that a row must all meet, such as "country=ESP" and "year>=1998".
@@ -21,3 +27,29 @@ class Reading:
     encoding: str | None = None
     header: int | None = None
     where: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        separator, decimal = (
+            mark and _BY_NAME.get(mark.lower(), mark) for mark in (self.separator, self.decimal)
+        )
+        if separator is not None and (len(separator) != 1 or separator in '"\r\n\0'):
+            raise DataError(
+                f"--separator is one character, or tab, space, comma or semicolon, "
+                f"not {self.separator!r}."
+            )
+        if decimal not in (None, ".", ","):
+            raise DataError(f"--decimal is point or comma, not {self.decimal!r}.")
+        if self.header is not None and self.header < 0:
+            raise DataError("--header is a line number, from 1, or 0 if there are no names.")
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise DataError(
+                    f"--encoding: {self.encoding!r} is not an encoding. Common ones are utf-8, "
+                    "utf-16, cp1252, cp1250, cp1251, cp850 and mac-roman."
+                ) from None
+        where = (self.where,) if isinstance(self.where, str) else tuple(self.where)
+        for name, value in (("separator", separator), ("decimal", decimal), ("where", where)):
+            object.__setattr__(self, name, value)

@@ -1,39 +1,146 @@
 """A table that has been read, and remembers where each row came from."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
-from fitkit.data.table.names import folded
-from fitkit.errors import DataError
+from fitkit.arrays import Array
+from fitkit.data.table import names
+from fitkit.data.table.columns import Cells, Marks, NotNumbers, serial_years
+from fitkit.data.table.names import folded, listed, matching, quoted
+from fitkit.errors import DataError, FitkitWarning
+
+Column = Cells | NDArray[Any]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Table:
+    """Columns of numbers (NaN where missing) and of text ("" where empty)."""
+
     frame: pd.DataFrame
+    # For messages; empty if the table never was a file.
     source: str = ""
+    # What was understood, and what the user should check.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # For each row, its number in the source; by default its position, from 1.
+    lines: NDArray[np.integer[Any]] | None = None
+    # How a message names a row: a format that may use {line} and, if there is the column, {year}.
+    row_format: str = "row {line}"
+    marks: Marks = field(default_factory=lambda: Marks(point_by_format=True))
+
+    def __repr__(self) -> str:
+        return f"Table({self._start}{len(self.frame):,} rows of {listed(list(self.frame))})"
+
+    def _repr_html_(self) -> str | None:
+        return self.frame._repr_html_()
+
+    @property
+    def _start(self) -> str:
+        return f"{self.source}: " if self.source else ""
 
     def has(self, name: str) -> bool:
-        return any(folded(name) == folded(column) for column in self.frame.columns)
+        return bool(matching(name, self.frame.columns))
 
     def column(self, name: str) -> str:
-        for column in sorted(self.frame.columns, key=lambda c: c != name):
-            if folded(name) == folded(column):
-                return column
-        raise DataError(f"{self.source}: there is no column '{name}'.")
+        """The real name of a column, which may differ in case, spaces and accents."""
+        columns = list(self.frame.columns)
+        found = matching(name, columns)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise DataError(f"{self._start}{quoted(name)} may be {listed(found)}; name one.")
+        keys = {folded(column): column for column in columns}
+        near = get_close_matches(folded(name), keys, 1)
+        hint = f" Did you mean {quoted(keys[near[0]])}?" if near else ""
+        raise DataError(
+            f"{self._start}there is no column {quoted(name)}.{hint} The columns are "
+            f"{listed(columns)}.{''.join(f' {n}' for n in self.notes if ' --' in n)}"
+        )
 
-    def numbers(self, name: str) -> np.ndarray:
+    def numbers(self, name: str) -> Array:
+        """NaN where a value is missing. Groups such as 5-9 give their middle, with a warning."""
+        name = self.column(name)
+        column = self.frame[name]
+        if pd.api.types.is_numeric_dtype(column):
+            return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        cells = Cells.of(column)
         try:
-            return self.frame[self.column(name)].to_numpy(dtype=float, na_value=np.nan)
-        except ValueError as error:
-            raise DataError(f"{self.source}, column '{name}': {error}") from error
+            found = cells.middles(name) or cells.numbers(name, self.marks)
+        except NotNumbers as fault:
+            raise self._fault(name, cells, fault) from None
+        if found.warning:
+            message = f"{self._start}column {quoted(name)} {found.warning}"
+            warnings.warn(message, FitkitWarning, stacklevel=2)
+        return found.values
+
+    def _fault(self, name: str, cells: Cells, fault: NotNumbers) -> DataError:
+        text = cells.texts()[fault.label]
+        place = ", ".join(filter(None, [self.source, self.place(cells.first_row(fault.label))]))
+        remedy = ""
+        if fault.cause == "is not a number." and any(map(names.has_digit, cells.texts())):
+            remedy = f' Correct it, or leave such rows out with --where "{name}!={text[:60]}".'
+        return DataError(f"{place}, column {quoted(name)}: {quoted(text)} {fault.cause}{remedy}")
 
     def place(self, row: int) -> str:
-        return f"line {row + 2}"
+        """Where the row at this position stands in the source, such as 'line 7'."""
+        line = row + 1 if self.lines is None else self.lines[row]
+        dated = "{year}" in self.row_format and "year" in self.frame
+        return self.row_format.format(line=line, year=self.frame["year"].iat[row] if dated else "")
 
-    def take(self, rows: Any) -> "Table":
-        return replace(self, frame=self.frame.iloc[rows].reset_index(drop=True))
+    def take(self, rows: ArrayLike | slice) -> Self:
+        """The rows that a mask or positions choose."""
+        at = np.arange(len(self.frame))[rows if isinstance(rows, slice) else _indexer(rows)]
+        lines = at + 1 if self.lines is None else self.lines[at]
+        return replace(self, frame=self.frame.iloc[at].reset_index(drop=True), lines=lines)
+
+    def with_columns(self, columns: Mapping[str, Column]) -> Self:
+        """These columns in place of its own, each as numbers if all its cells are."""
+        typed, notes, cautions = {}, list(self.notes), list(self.warnings)
+        for name, column in columns.items():
+            typed[name], note, warning = _typed(name, column, self.marks)
+            notes += [f"Column {quoted(name)} {note}"] * bool(note)
+            cautions += [f"Column {quoted(name)} {warning}"] * bool(warning)
+        frame = pd.DataFrame(typed, copy=False)
+        return replace(self, frame=frame, notes=tuple(notes), warnings=tuple(cautions))
+
+    def retyped(self) -> Self:
+        """After rows have gone, a column that had text may be all numbers."""
+        return self.with_columns({name: column_of(self.frame[name]) for name in self.frame})
+
+
+def column_of(series: pd.Series) -> Column:
+    if series.dtype.kind not in "iufb":
+        return Cells.of(series)
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind == "i":
+        return series.to_numpy(dtype=np.int64)
+    return series.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _indexer(rows: ArrayLike) -> NDArray[Any]:
+    chosen = np.asarray(rows)
+    return chosen if chosen.dtype == bool else chosen.astype(np.intp)
+
+
+def _typed(name: str, column: Column, marks: Marks) -> tuple[NDArray[Any], str, str]:
+    note = warning = ""
+    if isinstance(column, Cells):
+        # NA is also Namibia.
+        if "NA" in column.labels and not column.written and folded(name) in names.PLACE:
+            return column.column(marks.mark), "", ""
+        try:
+            found = column.numbers(name, marks)
+        except NotNumbers:
+            return column.column(marks.mark), "", ""
+        column, note, warning = found.values, found.note, found.warning
+    if serial := serial_years(name, column):
+        column, warning = serial.values, serial.warning
+    if column.dtype == float and ((np.abs(column) < 2**53) & (column == np.trunc(column))).all():
+        column = column.astype(np.int64)
+    return column, note, warning

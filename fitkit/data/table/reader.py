@@ -1,0 +1,194 @@
+"""From a file, a data frame or a mapping of columns to a Table."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fitkit.data.table.body import read_body
+from fitkit.data.table.columns import Cells, Marks
+from fitkit.data.table.layout import MARGIN_ROWS, Layout, find_layout
+from fitkit.data.table.names import cleaned, listed, quoted
+from fitkit.data.table.reading import Reading
+from fitkit.data.table.sheet import Sheet, TextSheet, read_sheets
+from fitkit.data.table.spelling import MISSING, Kind, kind_of
+from fitkit.data.table.table import Column, Table, column_of
+from fitkit.data.table.where import Condition, select
+from fitkit.data.table.wide import lengthened
+from fitkit.errors import DataError
+from fitkit.files import PathLike
+
+TableSource = PathLike | pd.DataFrame | Mapping[str, Any] | Table
+
+_NOT_TABLES = {
+    "a web page or XML": re.compile(r"\s*<(?:!doctype|html|\?xml|table|meta)", re.IGNORECASE),
+    "JSON": re.compile(r'[\s\[]*\{\s*"'),
+}
+
+
+def read_table(source: TableSource, reading: Reading | None = None) -> Table:
+    """Read a file as people save it, or take a data frame or a mapping of columns.
+
+    "-" is standard input. Whatever is unclear raises DataError, with the option that settles it.
+    """
+    reading = reading or Reading()
+    conditions = [Condition.parse(text) for text in reading.where]
+    if isinstance(source, Table):
+        table = source
+    elif isinstance(source, str | os.PathLike):
+        table = _from_sheets(read_sheets(source, reading), reading)
+    else:
+        table = _from_frame(source, reading)
+    return select(table, conditions)
+
+
+def _from_sheets(sheets: list[Sheet], reading: Reading) -> Table:
+    if len(sheets) == 1:
+        return table_of(sheets[0], reading)
+    sizes = [_columns_of_numbers(sheet) for sheet in sheets]
+    tables = [sheet for sheet, size in zip(sheets, sizes, strict=True) if size == max(sizes)]
+    table = table_of(tables[0], reading)
+    others = [sheet.name for sheet in tables[1:] if max(sizes) > 0]
+    said = f"Only {quoted(tables[0].name)} is read. Choose with --sheet to read "
+    if others:
+        return replace(table, warnings=(f"{said}{listed(others)}.", *table.warnings))
+    others = [sheet.name for sheet in sheets if sheet is not tables[0]]
+    return replace(table, notes=(f"{said}{listed(others)}.", *table.notes))
+
+
+def _columns_of_numbers(sheet: Sheet) -> int:
+    """Up to the two that a fit needs, which tell a table from notes; -1 if there is nothing."""
+    try:
+        rows = sheet.head(60)
+    except DataError:
+        return -1
+    counts = sorted(sum(kind_of(cell) is Kind.NUMBER for cell in row[-40:]) for row in rows)
+    return min(2, counts[-2]) if len(counts) > 1 else -1
+
+
+def table_of(sheet: Sheet, reading: Reading | None = None, *, melt: bool = True) -> Table:
+    """The table in a sheet, before `where`. With `melt`, years across the columns become rows."""
+    reading = reading or Reading()
+    text = sheet if isinstance(sheet, TextSheet) else None
+    for kind, start in _NOT_TABLES.items():
+        if text and start.match(text.text):
+            raise DataError(f"{sheet.source}: is {kind}, not a table. Save it as CSV or xlsx.")
+    word = "line" if text else "row"
+    head = sheet.head(min(reading.header or 0, 10**9) + MARGIN_ROWS)
+    head = head if any(map(any, head)) else sheet.rows
+    if len(head) < (reading.header or 0):
+        raise DataError(f"{sheet.source}: has only {len(head)} {word}s, so --header is too large.")
+    layout = find_layout(head, reading.header, word)
+    if layout is None:
+        raise DataError(f"{sheet.source}: is empty.")
+    body = read_body(sheet, head, layout, reading.decimal)
+    if not len(body.lines):
+        raise DataError(f"{sheet.source}: has no rows of data below {listed(layout.names)}.")
+    columns = _named(body.columns, layout)
+    by_format = bool(text and (text.separator == "," or text.is_regint))
+    marks = _marks(list(columns.values()), reading.decimal, body.mark, by_format)
+    notes = [*(text.notes if text else ()), *layout.notes, *_spelling_notes(columns, marks)]
+    table = Table(
+        pd.DataFrame(),
+        sheet.source,
+        tuple(notes),
+        tuple(layout.warnings),
+        body.lines,
+        f"{word} {{line}}",
+        marks,
+    ).with_columns(columns)
+    selected = [Condition.parse(condition).name for condition in reading.where]
+    return lengthened(table, selected) if melt else table
+
+
+def _marks(columns: Sequence[Column], given: str | None, read: str | None, point: bool) -> Marks:
+    shown = {mark for cells in columns if isinstance(cells, Cells) for mark in cells.marks_shown}
+    shown |= {read} if read else set()
+    return Marks(given, min(shown) if len(shown) == 1 else None, point and not shown)
+
+
+def _spelling_notes(columns: Mapping[str, Column], marks: Marks) -> list[str]:
+    notes = ["The decimal mark is a comma."] * (marks.mark == ",")
+    signs = {
+        label: None
+        for cells in columns.values()
+        if isinstance(cells, Cells) and len(cells.spellings) == len(cells.written)
+        for label in cells.labels
+        if isinstance(label, str) and label and label.lower() in MISSING
+    }
+    return notes + [f"Among numbers, {listed(list(signs))} marks a missing value."] * bool(signs)
+
+
+def _named(columns: list[Column], layout: Layout) -> dict[str, Column]:
+    """Without the unnamed columns that are empty or hold remarks in the margin."""
+    named = []
+    for at, column in enumerate(columns):
+        name = layout.names[at] if layout.names else ""
+        if not name and isinstance(column, Cells):
+            filled = np.array([label != "" for label in column.labels])[column.codes]
+            if not filled.any():
+                continue
+            if 2 * filled.sum() < len(filled) and at not in layout.shape.numeric and named:
+                layout.notes.append(f"Left out column {at + 1}, which has no name and few cells.")
+                continue
+        named.append((name or f"column_{at + 1}", column))
+    if layout.names:
+        return _distinct(named, layout.warnings)
+    inputs = ["x"] if len(named) == 2 else [f"x{at}" for at in range(1, len(named))]
+    return {name: column for name, (_, column) in zip([*inputs, "y"], named, strict=False)}
+
+
+def _distinct(named: list[tuple[str, Column]], warnings: list[str]) -> dict[str, Column]:
+    """Columns that share a name are numbered, so that neither is taken for the other."""
+    counts = Counter(name for name, _ in named)
+    columns: dict[str, Column] = {}
+    copies: Counter[str] = Counter()
+    for name, column in named:
+        key = name
+        while key in columns or (key == name and counts[name] > 1):
+            copies[name] += 1
+            key = f"{name}_{copies[name]}"
+        columns[key] = column
+    for name in copies:
+        warnings.append(
+            f"{counts[name]} columns are named {quoted(name)}; they are now "
+            f"{listed([f'{name}_{at + 1}' for at in range(copies[name])], 4)}."
+        )
+    return columns
+
+
+def _from_frame(data: Any, reading: Reading) -> Table:
+    try:
+        if not isinstance(data, pd.DataFrame | pd.Series | Mapping | np.ndarray | list):
+            raise TypeError(f"it is {type(data).__name__}, not a path, a data frame or a dict")
+        frame = pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+        lines = frame.index.to_numpy() if frame.index.dtype.kind == "i" else None
+        levels = [name for name in frame.index.names if name is not None and name not in frame]
+        if levels or isinstance(data, pd.Series):
+            frame, lines = frame.reset_index(levels or None), None
+        named = [
+            (
+                cleaned(" ".join(map(str, name)) if isinstance(name, tuple) else str(name)),
+                column_of(c),
+            )
+            for name, c in frame.items()
+        ]
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The data is not a table: {error}.") from error
+    if not named:
+        raise DataError("The data has no columns.")
+    warnings: list[str] = []
+    columns = _distinct(named, warnings)
+    table = Table(
+        pd.DataFrame(),
+        warnings=tuple(warnings),
+        lines=lines,
+        row_format="row {line}" if lines is None else "index {line}",
+        marks=_marks(list(columns.values()), reading.decimal, None, point=True),
+    )
+    return table.with_columns(columns)

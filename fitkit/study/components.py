@@ -35,6 +35,10 @@ class Components:
             self._found[name] = series
         return self._found[name]
 
+    def is_given(self, name: str) -> bool:
+        """Whether the study's own formula stands in for the data."""
+        return self.reported(name).loc[: self.last].empty and not self._given(name).empty
+
     def reported(self, name: str) -> pd.Series:
         """The data's own values, later years included."""
         if self.data is None:

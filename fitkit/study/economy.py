@@ -30,10 +30,12 @@ from fitkit.study.economy_series import SOLVED, EconomySeries, Found, unit_facto
 from fitkit.study.rates import given_rate
 from fitkit.study.setup import Exhibit, Setup, StudyRate
 from fitkit.study.spec import Study
-from fitkit.study.trends import filled, obtain_trend, trend_input
+from fitkit.study.trends import filled, moving_together, obtain_trend, trend_input
 
 # The paper draws business cycles as cosines, and lasting shifts as sums of logistics.
 _TRENDS = ("linear", "sinusoid", "linear-sinusoid", "logistic-1", "logistic-2")
+# On a dozen years AICc allows little more than a line, which misses the cycle that the model is about.
+_CRITERION = "bic"
 # A series of the study's own that an input depends on, such as an exchange rate.
 _DRIVER = Quantity("", -math.inf)
 
@@ -50,9 +52,12 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
     given = {*quantities, *opening["validation"]}
     _require(series, given)
     rates: dict[str, StudyRate] = {}
-    for name, quantity in quantities.items():
+    for name in sorted(quantities, key="job_value".__eq__):
         progress("Fitting the economy's inputs", len(rates), len(quantities))
-        rates[name] = _obtain(study, series, name, quantity)
+        rates[name] = _obtain(study, series, name, quantities[name], rates)
+
+    histories = {name: found.values for name, found in _fitted(series, rates).items()}
+    rates |= moving_together(study, rates, histories)
 
     def variables(phase: str) -> list[Variable]:
         inputs = [
@@ -75,7 +80,9 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
             contribution_rate=section.contribution_rate,
         )
 
-    setup = age.prepare(study, data, progress, provided=PROVIDED, variables=variables)
+    setup = age.prepare(
+        study, series.for_indices(), progress, provided=PROVIDED, variables=variables
+    )
     outputs = economy_outputs(given)
     models = (phase.model for phase in setup.phases)
     return replace(
@@ -162,7 +169,13 @@ def _remedy(series: EconomySeries, name: str) -> str:
     return name
 
 
-def _obtain(study: Study, series: EconomySeries, name: str, quantity: Quantity) -> StudyRate:
+def _obtain(
+    study: Study,
+    series: EconomySeries,
+    name: str,
+    quantity: Quantity,
+    earlier: dict[str, StudyRate],
+) -> StudyRate:
     if given := given_rate(study, name):
         return StudyRate(given)
     found = series.get(name)
@@ -176,6 +189,9 @@ def _obtain(study: Study, series: EconomySeries, name: str, quantity: Quantity) 
             f"limit of {limit:g}. Its unit is {quantity.unit}: scale it under [economy.series]."
         )
     others = {read: part.values for read in _reads(study, name) if (part := series.get(read))}
+    calibrated = None
+    if found.origin == SOLVED["job_value"]:
+        calibrated = series.calibrated_job_value({n: entry.rate for n, entry in earlier.items()})
     return obtain_trend(
         study,
         name,
@@ -185,6 +201,8 @@ def _obtain(study: Study, series: EconomySeries, name: str, quantity: Quantity) 
         lower=quantity.lower,
         upper=quantity.upper,
         others=others,
+        criterion=_CRITERION,
+        curve_through=calibrated,
     )
 
 
@@ -208,15 +226,15 @@ def _derivations(series: EconomySeries, rates: dict[str, StudyRate]) -> list[str
     said = [
         f"{name} = {found.origin}."
         for name in SOLVED
-        if (found := series.get(name)) and found.origin == SOLVED[name]
+        if (found := series.get(name)) and found.origin == SOLVED[name] and found.is_observed
     ]
     if (job := _fitted(series, rates).get("job_value")) and job.origin == SOLVED["job_value"]:
         said.append(
             "No statistic gives the value of a job, so it is derived from observed employment. The "
             "validation thus shows how well trends describe unemployment, not that they foresee it."
         )
-    capital = series.get("opening_capital")
-    return [*said, *([f"opening_capital is {capital.origin}."] if capital else [])]
+    stocks = ((name, series.get(name)) for name in ("opening_capital", "opening_debt"))
+    return [*said, *(f"{name} is {found.origin}." for name, found in stocks if found)]
 
 
 def _left_out(given: set[str]) -> list[str]:

@@ -1,19 +1,20 @@
 """The economy's yearly series: from the data, the study's formulas, or the model's identities."""
 
 import difflib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from fitkit.data.country import SEXES, CountryData, age_series
+from fitkit.data.country import SEXES, CountryData, age_series, country_from_frames
 from fitkit.errors import DataError
 from fitkit.formula import evaluate, names, parse
 from fitkit.rates.rate import Rate
 from fitkit.rates.units import per_person
-from fitkit.simulator.indices.components import plain_name
+from fitkit.simulator.indices.components import component_named, plain_name
 from fitkit.simulator.models.economy import DEMOGRAPHY, INPUTS, STOCKS, equations
 from fitkit.study.rates import given_rate
 from fitkit.study.sections.age import AgeSection
@@ -51,7 +52,7 @@ class Found:
     values: pd.Series
     # Where they come from, in words.
     origin: str
-    # False if they rest on a rate that the study gives, rather than on data alone.
+    # False if they rest on what the study assumes, rather than on data alone.
     is_observed: bool = True
 
 
@@ -74,11 +75,46 @@ class EconomySeries:
                     break
         return self._found.get(name)
 
+    def for_indices(self) -> CountryData:
+        """The data, with those components of the indices that only the economy's series give."""
+        formulas = {"female_labour_share": "female_labour_share"}
+        if self.section.ppp is not None:
+            formulas["gdp_per_head"] = f"real_gdp_per_head/{self.section.ppp!r}"
+        present = {component_named(measure) for measure in self.data.measures}
+        found = {n: self._formula(text, ()) for n, text in formulas.items() if n not in present}
+        frame = pd.DataFrame({name: one.values for name, one in found.items() if one})
+        if frame.empty:
+            return self.data
+        added = country_from_frames(self.data.code, frame.rename_axis("year").reset_index())
+        return replace(self.data, records={**added.records, **self.data.records})
+
+    def calibrated_job_value(self, rates: Mapping[str, Rate]) -> pd.Series:
+        """The value of a job that gives the observed employment under the other inputs' curves.
+
+        Unemployment is a small difference of large numbers. Were this series taken from the other
+        inputs as observed, the misfit of each of their curves would add up in it.
+        """
+        along = copy(self)
+        along._found = {k: v for k, v in self._found.items() if k != "opening_capital"}
+        for name in ("investment", "depreciation_per_head", "capacity_use", "deflator"):
+            if curve := self._curve(name, rates[name]):
+                along._found[name] = curve
+        if depreciation := along._formula(self.equations["depreciation"], ()):
+            along._found["depreciation"] = depreciation
+        found = along._formula(SOLVED["job_value"], ())
+        assert found is not None
+        return found.values
+
     def _ways(self, name: str, asking: tuple[str, ...]) -> Iterator[Found | None]:
         if name == "opening_capital":
-            yield self._accumulated(asking)
+            # Published stocks also gain from rising prices, which eq. 14 leaves out. Were the value
+            # of a job taken from them, the model's own capital would give too few jobs.
+            yield self._accumulated("capital", "investment - depreciation", asking)
         elif name in STOCKS:
             closing = self.get(STOCKS[name], asking)
+            if name == "opening_debt" and closing and not closing.is_observed:
+                yield self._accumulated("public_debt", "-net_lending - amortisation", asking)
+                return
             yield closing and Found(
                 closing.values.rename(lambda year: year + 1),
                 f"{STOCKS[name]} of the year before",
@@ -91,8 +127,8 @@ class EconomySeries:
         elif name in self.section.series:
             yield self._stated(name, asking)
         else:
-            # Publishers use "gdp" for real, nominal and scaled series alike.
-            yield None if name == "gdp" else self._column(name)
+            # The data's gdp_per_head is the indices' own, in PPP dollars.
+            yield None if name == "gdp_per_head" else self._column(name)
             yield self._given(name, asking)
             for formulas in (SOLVED, _OBSERVED, self.equations):
                 yield self._formula(formulas[name], asking) if name in formulas else None
@@ -125,6 +161,8 @@ class EconomySeries:
                 raise DataError(f"[economy.series] {name} uses '{read}', {self._why(read, asking)}")
             parts[read] = part
         found = self._evaluated(text, parts)
+        if not set(parts) - {"year"}:
+            found = replace(found, is_observed=False)
         if found.values.loc[: self.last].empty:
             raise DataError(f"[economy.series] {name} = {text} has no value by {self.last}.")
         return found
@@ -147,8 +185,10 @@ class EconomySeries:
         return Found(values[np.isfinite(values)], text, is_observed)
 
     def _given(self, name: str, asking: tuple[str, ...]) -> Found | None:
-        if (rate := given_rate(self.study, name)) is None:
-            return None
+        rate = given_rate(self.study, name)
+        return rate and self._curve(name, rate, asking)
+
+    def _curve(self, name: str, rate: Rate, asking: tuple[str, ...] = ()) -> Found | None:
         parts = {column: self.get(column, asking) for column in ("year", *rate.columns)}
         if None in parts.values():
             return None
@@ -157,14 +197,9 @@ class EconomySeries:
         series = pd.Series(values, frame.index)
         return Found(series[np.isfinite(series)], "given by the study", is_observed=False)
 
-    def _accumulated(self, asking: tuple[str, ...]) -> Found | None:
-        """Capital by eq. 14 from the eve of the first year.
-
-        Published stocks also gain from rising prices, which the model leaves out. Were the value
-        of a job taken from them, the model's own capital would give the wrong number of jobs.
-        """
-        start = self.get("capital", asking)
-        flow = self._formula("investment - depreciation", asking)
+    def _accumulated(self, stock: str, change: str, asking: tuple[str, ...]) -> Found | None:
+        """A stock on each 1 January, from its value on the eve of the first year."""
+        start, flow = self.get(stock, asking), self._formula(change, asking)
         if start is None or flow is None or self.first - 1 not in start.values:
             return None
         years = np.arange(self.first, self.last + 2)
@@ -172,7 +207,7 @@ class EconomySeries:
             years[:-1], flow.values.loc[: self.last].index, flow.values.loc[: self.last]
         )
         values = start.values[self.first - 1] + np.concatenate([[0], np.cumsum(added)])
-        origin = f"capital at the end of {self.first - 1}, plus investment less depreciation since"
+        origin = f"{stock} at the end of {self.first - 1}, plus {change} in each year since"
         return Found(pd.Series(values, years), origin, start.is_observed and flow.is_observed)
 
     @cached_property

@@ -100,7 +100,7 @@ def plan_indices(
             history[name] = _computation(name, way)(*(part.over(years) for part in parts.values()))
             computed = pd.Series(history[name], index=years.astype(int))
             warnings += _disagreement(name, computed, reported)
-            if reported.empty:
+            if reported.empty and not any(map(components.is_given, way.reads)):
                 known = pd.concat([part.known for part in parts.values()], axis=1).dropna().index
                 reported = computed[computed.index.isin(known)]
             if name in study.rates:
@@ -159,7 +159,8 @@ def _computable(name: str, components: Components) -> Recipe | None:
     way = _recipe(name, components)
     if name in components:
         is_better = _coverage_by(components, way) >= max(_coverage(components, [name]), 1e-9)
-        return way if is_better else None
+        is_steered = any(read in components.study.rates for read in way.reads)
+        return way if not way.missing and (is_better or is_steered) else None
     if way.missing:
         raise DataError(
             f"The data has no {name} by {components.last}, and computing it needs {way.lacks()}. "

@@ -8,7 +8,9 @@ import pandas as pd
 
 from fitkit.arrays import Array
 from fitkit.rates.given import given_formula
+from fitkit.rates.outlook import Move, Shock
 from fitkit.simulator.model import Input
+from fitkit.study.forecast import phase_source, trend_outlook, with_outlook
 from fitkit.study.rates import given_rate, obtain_rate
 from fitkit.study.setup import StudyRate
 from fitkit.study.spec import Study
@@ -29,8 +31,14 @@ def obtain_trend(
     lower: float = -math.inf,
     upper: float = math.inf,
     others: Mapping[str, pd.Series] | None = None,
+    criterion: str = "aicc",
+    curve_through: pd.Series | None = None,
 ) -> StudyRate:
-    """The study's own rate, or the best curve through the fitted years of `series`."""
+    """The study's own rate, or the best curve through the fitted years of `series`.
+
+    After those years an outlook takes over, unless the study is the published one, or makes the
+    series depend on more than time. The curve alone goes through `curve_through`, if given.
+    """
     if (given := given_rate(study, name)) is not None:
         return StudyRate(given)
     first, last = study.span()
@@ -39,13 +47,23 @@ def obtain_trend(
         used = series.loc[:last].iloc[-_SLOPED:]
     if len(used) < _SLOPED or used.nunique() == 1:
         return StudyRate(given_formula(name, float(used.iloc[-1]), unit))
-    options = {}
     if len(used) < _CURVED:
-        candidates, options = ["linear"], {"criterion": "sse"}
-    frame = pd.DataFrame({**(others or {}), "year": used.index, name: used}, index=used.index)
-    return obtain_rate(
-        study, name, frame, y=f"`{name}`", x="year", candidates=candidates, unit=unit, **options
+        candidates, criterion = ["linear"], "sse"
+    points = used if curve_through is None else curve_through
+    frame = pd.DataFrame({**(others or {}), "year": used.index, name: points}, index=used.index)
+    entry = obtain_rate(
+        study,
+        name,
+        frame,
+        y=f"`{name}`",
+        x="year",
+        candidates=candidates,
+        unit=unit,
+        criterion=criterion,
     )
+    if study.published or set(entry.rate.columns) - {"year"}:
+        return entry
+    return with_outlook(entry, trend_outlook(name, used, lower=lower, upper=upper))
 
 
 def trend_input(
@@ -58,7 +76,52 @@ def trend_input(
     upper: float = math.inf,
     factor: float = 1.0,
 ) -> Input:
-    return Input(name, rate.rate, factor=factor, lower=lower, upper=upper)
+    source = phase_source(study, rate.rate, phase)
+    return Input(name, source, factor=factor, lower=lower, upper=upper)
+
+
+def moving_together(
+    study: Study, rates: Mapping[str, StudyRate], histories: Mapping[str, pd.Series]
+) -> dict[str, StudyRate]:
+    """The rates that have outlooks, with errors as correlated as their yearly changes were.
+
+    There is one random stream for each fitted year, and a series follows it as far as that year
+    surprised it. So imports fall with investment, and prices rise with wages, as they did.
+    """
+    first, last = study.span()
+    together: dict[str, StudyRate] = {}
+    if last - first + 1 < _CURVED:
+        return together
+    for name, series in histories.items():
+        if (outlook := rates[name].rate.forecast) is None:
+            continue
+        known = series.loc[first:last]
+        values = np.interp(np.arange(first, last + 1), known.index, known)
+        changes = np.diff(np.log(values) if outlook.scale != "linear" and values.all() else values)
+        if not (size := np.linalg.norm(surprises := changes - changes.mean())):
+            continue
+        shares = {f"economy of {y}": s for y, s in enumerate(surprises / size, first + 1)}
+        update = {
+            "moves": _shared(outlook.moves, shares),
+            "shocks": _shared(outlook.shocks, shares),
+            "tails": outlook.tails and outlook.tails.model_copy(update={"stream": "economy"}),
+        }
+        together[name] = with_outlook(rates[name], outlook.model_copy(update=update))
+    return together
+
+
+def _shared(
+    errors: Sequence[Move | Shock], shares: Mapping[str, float]
+) -> tuple[Move | Shock, ...]:
+    """Each error split among streams. The squares of the shares sum to 1, which keeps its size."""
+    split: list[Move | Shock] = [error for error in errors if error.stream is None]
+    for number, error in enumerate(error for error in errors if error.stream):
+        for stream, share in shares.items():
+            profile = tuple(float(share * size) for size in error.profile)
+            split.append(
+                error.model_copy(update={"stream": f"{stream}, {number}", "profile": profile})
+            )
+    return tuple(split)
 
 
 def filled(series: pd.Series, years: Array, lower: float, upper: float) -> Array:

@@ -164,7 +164,7 @@ def test_earned_incomes_share_out_gdp_as_the_wage_bill_is_shared():
 def test_a_recipe_names_what_it_lacks():
     way = recipe(hdi_old, {"female_life_expectancy", "male_life_expectancy", "female_literacy"})
     assert way.missing == ("literacy", "enrolment", "gdp_per_head")
-    assert "literacy (or female_literacy and male_literacy)" in way.lacks()
+    assert "literacy (or male_literacy), enrolment (or female_enrolment and male_" in way.lacks()
 
 
 @pytest.mark.parametrize(

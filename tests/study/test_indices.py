@@ -91,8 +91,8 @@ def test_a_row_for_each_sex_is_read_as_columns_are():
     frame = pd.DataFrame({"year": [2000, 2000, 2001, 2001], "sex": ["female", "male"] * 2})
     frame = frame.assign(le=[55, 50, 87.5, 50], **common)
     assert indices(frame, "gdi")["gdi"].tolist() == pytest.approx([1, 2 ** (1 / 3)])
-    whole = indices(pd.DataFrame([common | {"le": 52.5}]), "hdi")["hdi"].item()
-    assert indices(frame, "hdi")["hdi"][0] == pytest.approx(whole)
+    old = frame.assign(literacy=[90, 100] * 2, ger=80, gdp_pc=40_000)
+    assert indices(old, "hdi_old")["hdi_old"][0] == pytest.approx((27.5 / 60 + 0.9 + 1) / 3)
     with pytest.raises(DataError, match="repeats an earlier row"):
         indices(frame.assign(year=2000), "gdi")
 

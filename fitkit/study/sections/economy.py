@@ -17,6 +17,8 @@ class EconomySection(Record):
     # "printed" adds depreciation to gross income, as eq. 17 does, rather than taking it away.
     national_income: NationalIncome = "net"
     contribution_rate: float = Field(default=CONTRIBUTION_RATE, ge=0, le=1)
+    # Currency of the base year per PPP dollar. With it, the indices need no gdp_per_head in the data.
+    ppp: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -39,9 +39,7 @@ class Layout:
         """Say so in a note or, if one of the lines might be data, in a warning."""
         if not lines:
             return
-        shape = self.shape
-        risky = [one for one in lines if shape.has_numbers(one) and shape.is_full(one)]
-        risky = [one for one in risky if shape.is_data(one) or not one.is_remark]
+        risky = [line for line in lines if self.shape.may_be_data(line)]
         where = numbered(self.word, [line.at + 1 for line in lines])
         example = quoted(" ".join((risky or lines)[0].filled))
         said = f"Left out {where} as {what}: {example}.{remedy if risky else ''}"

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from fitkit.data.table.wide import lengthened
 from fitkit.errors import DataError
 from fitkit.files import PathLike
 
-TableSource = PathLike | pd.DataFrame | Mapping[str, Any] | Table
+TableSource: TypeAlias = PathLike | pd.DataFrame | Mapping[str, Any] | Table
 
 _NOT_TABLES = {
     "a web page or XML": re.compile(r"\s*<(?:!doctype|html|\?xml|table|meta)", re.IGNORECASE),
@@ -126,7 +126,7 @@ def _spelling_notes(columns: Mapping[str, Column], marks: Marks) -> list[str]:
 
 def _named(columns: list[Column], layout: Layout) -> dict[str, Column]:
     """Without the unnamed columns that are empty or hold remarks in the margin."""
-    named = []
+    named: list[tuple[str, Column]] = []
     for at, column in enumerate(columns):
         name = layout.names[at] if layout.names else ""
         if not name and isinstance(column, Cells):
@@ -171,13 +171,8 @@ def _from_frame(data: Any, reading: Reading) -> Table:
         levels = [name for name in frame.index.names if name is not None and name not in frame]
         if levels or isinstance(data, pd.Series):
             frame, lines = frame.reset_index(levels or None), None
-        named = [
-            (
-                cleaned(" ".join(map(str, name)) if isinstance(name, tuple) else str(name)),
-                column_of(c),
-            )
-            for name, c in frame.items()
-        ]
+        titles = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
+        named = [(cleaned(name), column_of(frame.iloc[:, at])) for at, name in enumerate(titles)]
     except (TypeError, ValueError) as error:
         raise DataError(f"The data is not a table: {error}.") from error
     if not named:

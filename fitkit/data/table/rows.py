@@ -119,6 +119,11 @@ class Shape:
         """Beyond doubt: a row that is not may still be data, with a slip in it."""
         return self.has_numbers(line) and not line.count(Kind.TEXT, self.numeric)
 
+    def may_be_data(self, line: Line) -> bool:
+        if not self.has_numbers(line) or not self.is_full(line):
+            return False
+        return self.is_data(line) or (self.fits(line) and not line.is_remark)
+
     def may_be_names(self, line: Line) -> bool:
         return (
             not line.count(Kind.NUMBER, self.numeric)

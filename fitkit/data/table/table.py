@@ -74,19 +74,19 @@ class Table:
         try:
             found = cells.middles(name) or cells.numbers(name, self.marks)
         except NotNumbers as fault:
-            raise self._fault(name, cells, fault) from None
+            raise DataError(self.explain(name, cells, fault)) from None
         if found.warning:
             message = f"{self._start}column {quoted(name)} {found.warning}"
             warnings.warn(message, FitkitWarning, stacklevel=2)
         return found.values
 
-    def _fault(self, name: str, cells: Cells, fault: NotNumbers) -> DataError:
+    def explain(self, name: str, cells: Cells, fault: NotNumbers) -> str:
         text = cells.texts()[fault.label]
         place = ", ".join(filter(None, [self.source, self.place(cells.first_row(fault.label))]))
         remedy = ""
         if fault.cause == "is not a number." and any(map(names.has_digit, cells.texts())):
             remedy = f' Correct it, or leave such rows out with --where "{name}!={text[:60]}".'
-        return DataError(f"{place}, column {quoted(name)}: {quoted(text)} {fault.cause}{remedy}")
+        return f"{place}, column {quoted(name)}: {quoted(text)} {fault.cause}{remedy}"
 
     def place(self, row: int) -> str:
         """Where the row at this position stands in the source, such as 'line 7'."""

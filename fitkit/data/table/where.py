@@ -134,10 +134,7 @@ class _Values:
 
     def _equal(self, value: str) -> Mask:
         if not self.is_numeric:
-            sought = relaxed(value).rstrip(".") or value
-            met = np.array(
-                [(relaxed(t).rstrip(".") or t) == sought for t in self.texts], dtype=bool
-            )
+            met = np.array([_key(text) for text in self.texts], dtype=object) == _key(value)
             if met.any() and _number(value) is None:
                 return met
         elif value.lower() in MISSING:
@@ -170,6 +167,10 @@ class _Values:
             texts = listed([self.texts[at] for at in unknown], 4)
             self.doubts.append(f"left out the rows with {texts}, which is not a number.")
         return inside[0] & inside[1]
+
+
+def _key(text: str) -> str:
+    return relaxed(text).rstrip(".") or text
 
 
 def _number(text: str) -> float | None:

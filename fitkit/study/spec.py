@@ -59,6 +59,8 @@ class FirstPopulation(Record):
 
 
 class Study(Record):
+    """The keys of a study file, which are also this class's keyword arguments."""
+
     title: str = ""
     model: ModelName = "temporal"
     country: str = ""

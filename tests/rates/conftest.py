@@ -31,7 +31,10 @@ def _cases():
             template="gaussian-2",
         ),
         "piecewise": lambda: _fitted(
-            {"age": ages}, np.where(ages < 30, 1 + ages, 90 - ages), 0.5, template="piecewise-linear"
+            {"age": ages},
+            np.where(ages < 30, 1 + ages, 90 - ages),
+            0.5,
+            template="piecewise-linear",
         ),
         "product": lambda: _fitted(
             {"A": HDI, "Índice (%)": HDI[::-1]},

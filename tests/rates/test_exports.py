@@ -117,18 +117,24 @@ def _latex_matrix(block, name, size):
 
 def test_latex(fitted):
     rate, columns = fitted
-    parts = re.findall(r"(?:Where \$(.*?)\$:\n)?\\begin{align\*}(.*?)\\end{align\*}", export(rate, "latex"), re.S)
+    parts = re.findall(
+        r"(?:Where \$(.*?)\$:\n)?\\begin{align\*}(.*?)\\end{align\*}", export(rate, "latex"), re.S
+    )
 
     def run(point):
         values = {**point, "i": point.get("Índice (%)")}
         block = next(b for when, b in parts if not when or calculate(_from_latex(when), values))
-        d = np.array([calculate(_from_latex(t), values) for t in re.findall(r"d_{\d} &= (.*)", block)])
+        d = np.array(
+            [calculate(_from_latex(t), values) for t in re.findall(r"d_{\d} &= (.*)", block)]
+        )
         values["h"] = calculate(_from_latex(re.search("h &= (.*?)\ns &=", block, re.S)[1]), values)
         if r"\lVert" in block:
             values["form"] = np.sum((_latex_matrix(block, "F", len(d)) @ d) ** 2)
         else:
             values["form"] = d @ _latex_matrix(block, "C", len(d)) @ d
-        s = re.sub(r"\\lVert F d \\rVert\^2|d\^{\\top} C d", "form", re.search("s &= (.*)", block)[1])
+        s = re.sub(
+            r"\\lVert F d \\rVert\^2|d\^{\\top} C d", "form", re.search("s &= (.*)", block)[1]
+        )
         return values["h"], calculate(_from_latex(s), values)
 
     check(rate, columns, run)
@@ -156,14 +162,20 @@ def test_users_text_stays_text(line, tmp_path):
     assert function(1)[0] == 3
     assert not re.search(r"^[^%]*\\input", export(odd, "latex"), re.M)
     assert all(row.count("*/") <= 1 for row in export(odd, "sigem").splitlines())
-    assert not any(c.startswith("=") for r in csv.reader(io.StringIO(export(odd, "csv"))) for c in r)
+    assert not any(
+        c.startswith("=") for r in csv.reader(io.StringIO(export(odd, "csv"))) for c in r
+    )
     export(odd, "xlsx", out=tmp_path / "r.xlsx")
     assert openpyxl.load_workbook(tmp_path / "r.xlsx")["rates"]["A2"].data_type == "s"
 
 
 @pytest.mark.parametrize(
     ("to", "rename", "message"),
-    [("word", None, "Choose one of"), ("xlsx", None, "needs a file"), ("csv", {"z": "y"}, "rename z")],
+    [
+        ("word", None, "Choose one of"),
+        ("xlsx", None, "needs a file"),
+        ("csv", {"z": "y"}, "rename z"),
+    ],
 )
 def test_refusals(line, to, rename, message):
     with pytest.raises(DataError, match=message):

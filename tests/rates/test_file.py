@@ -17,11 +17,17 @@ def test_a_fitted_rate_comes_back_whole(fitted, tmp_path):
     assert load_rate(tmp_path / "r.json") == fitted[0]
 
 
-@given(st.text(), st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=3, max_size=3))
+@given(
+    st.text(), st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=3, max_size=3)
+)
 def test_any_name_and_any_number_come_back(tmp_path_factory, text, numbers):
     a, mean, c = numbers
-    piece = Piece(formula="a*x", parameters={"a": a}, transforms=("x",), means=(mean,), c_matrix=((c,),))
-    rate = Rate(name=text, notes=(text,), variables={"x": RateVariable(expression="t")}, pieces=(piece,))
+    piece = Piece(
+        formula="a*x", parameters={"a": a}, transforms=("x",), means=(mean,), c_matrix=((c,),)
+    )
+    rate = Rate(
+        name=text, notes=(text,), variables={"x": RateVariable(expression="t")}, pieces=(piece,)
+    )
     save_rate(rate, path := tmp_path_factory.getbasetemp() / "any.json")
     assert load_rate(path) == rate
 

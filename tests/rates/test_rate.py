@@ -45,7 +45,13 @@ def test_a_missing_column_is_named(line):
 
 @pytest.mark.parametrize(
     ("unit", "factor"),
-    [("", 1), ("per person", 1), ("Percent", 0.01), ("per 1,000", 1e-3), ("per 100000 women", 1e-5)],
+    [
+        ("", 1),
+        ("per person", 1),
+        ("Percent", 0.01),
+        ("per 1,000", 1e-3),
+        ("per 100000 women", 1e-5),
+    ],
 )
 def test_units(unit, factor):
     assert per_person(unit) == factor

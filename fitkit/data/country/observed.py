@@ -12,7 +12,7 @@ from fitkit.data.country.balance import recalculated_population
 from fitkit.data.country.dataset import CountryData
 from fitkit.data.country.filling import known, ratio
 from fitkit.data.country.records import SEXES, Mask
-from fitkit.data.country.refusal import require_years
+from fitkit.data.country.refusal import accounts_to_fit
 from fitkit.data.country.standards import AGES
 
 # variable, sex, and values by year or by year and age.
@@ -35,8 +35,12 @@ def observed_table(
     """
     accounts = derive_accounts(data, first, last, migration)
     years = accounts.evidence.years
+    rebuilt = None
+    if recalculated:
+        fitted = accounts_to_fit(data, first, last, migration, by_age=by_age)
+        rebuilt = recalculated_population(fitted, by_age)
     columns: dict[str, list[np.ndarray]] = {}
-    for variable, sex, values in (*_people(accounts, by_age, recalculated), *_flows(accounts)):
+    for variable, sex, values in (*_people(accounts, by_age, rebuilt), *_flows(accounts)):
         where = np.nonzero(~np.isnan(values))
         count = len(where[0])
         for name, column in (
@@ -61,15 +65,13 @@ def _by_sex(variable: str, values: Array, total: Mask, each: Mask) -> Iterator[_
         yield variable, sex, _only(each, values[:, index])
 
 
-def _people(accounts: Accounts, by_age: bool, recalculated: bool) -> Iterator[_Rows]:
+def _people(accounts: Accounts, by_age: bool, rebuilt: Array | None) -> Iterator[_Rows]:
     population = accounts.population
     totals, ages = population.by_sex[..., 0], population.by_age
     total, each, aged = population.observed, population.observed_by_sex, population.observed_by_age
-    if recalculated:
-        require_years(accounts, by_age)
+    if rebuilt is not None:
         total = each = accounts.evidence.asked_january
         aged = total & by_age
-        rebuilt = recalculated_population(accounts, by_age)
         totals, ages = totals.copy(), ages.copy()
         totals[total], ages[total] = rebuilt.sum(axis=2), rebuilt
     yield from _by_sex("population", totals, total, each)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fitkit.data.country.accounts import Accounts, derive_accounts
+from fitkit.data.country.accounts import Accounts, MigrationChoice, derive_accounts
 from fitkit.data.country.ages import UNUSABLE
 from fitkit.data.country.dataset import STOCKS, CountryData
 from fitkit.data.country.evidence import Evidence
-from fitkit.data.country.filling import known
+from fitkit.data.country.filling import LONGEST_GAP, known
 from fitkit.data.country.wording import listed, runs, spans
 from fitkit.errors import DataError
 
@@ -20,27 +20,42 @@ def usable_years(data: CountryData, *, by_age: bool = False) -> list[tuple[int, 
     return runs(accounts.evidence.years[accounts.complete(by_age)])
 
 
-def require_years(accounts: Accounts, by_age: bool) -> None:
-    """Refuse, with the cause, unless every year asked for is complete."""
+def accounts_to_fit(
+    data: CountryData, first: int, last: int, migration: MigrationChoice, *, by_age: bool
+) -> Accounts:
+    """The accounts from nothing dated after `last`, or a refusal that gives the cause."""
+
+    def until(end: int) -> Accounts:
+        return derive_accounts(data.before(end), first, end, migration)
+
+    if _is_whole(early := until(last), by_age):
+        return early
+    accounts = derive_accounts(data, first, last, migration)
+    if _is_whole(accounts, by_age):
+        causes = [f"What is dated after {last} may not reach a fit.", *_causes(early, by_age)]
+        causes[1] = f"Without it, {causes[1][0].lower()}{causes[1][1:]}"
+        sooner = range(last - 1, max(first - 1, last - LONGEST_GAP - 2), -1)
+        later = range(last + 1, last + LONGEST_GAP + 2)
+        ends = [next((e for e in way if _is_whole(until(e), by_age)), 0) for way in (sooner, later)]
+        working = [(first, end) for end in ends if end]
+    else:
+        causes = [*_causes(accounts, by_age), *_faults(accounts.evidence)]
+        working = usable_years(data, by_age=by_age)
+    remedy = f"Years that would work: {_options(working)}." if working else "No years would work."
+    if by_age and not working and (others := usable_years(data)):
+        remedy += f" The temporal model can use {_options(others)}."
+    refusal = f"the {'age' if by_age else 'temporal'} model cannot use {first}:{last}."
+    raise DataError(" ".join([f"{data.label}: {refusal}", *causes, remedy]))
+
+
+def _is_whole(accounts: Accounts, by_age: bool) -> bool:
     evidence = accounts.evidence
-    first, last = evidence.first, evidence.last
-    if (accounts.complete(by_age) & evidence.asked).sum() == last - first + 1:
-        return
-    working = [f"{a}:{b}" for a, b in usable_years(evidence.data, by_age=by_age)]
-    remedy = f"Years that would work: {listed(working)}." if working else "No years would work."
-    if by_age and not working and (others := usable_years(evidence.data)):
-        remedy += f" The temporal model can use {listed(f'{a}:{b}' for a, b in others)}."
-    raise DataError(
-        " ".join(
-            [
-                f"{evidence.data.label}: the {'age' if by_age else 'temporal'} model cannot use "
-                f"{first}:{last}.",
-                *_causes(accounts, by_age),
-                *_faults(evidence),
-                remedy,
-            ]
-        )
-    )
+    complete = accounts.complete(by_age) & evidence.asked
+    return bool(complete.sum() == evidence.last - evidence.first + 1)
+
+
+def _options(years: list[tuple[int, int]]) -> str:
+    return listed(f"{first}:{last}" for first, last in years)
 
 
 def no_population(evidence: Evidence, year: int | None) -> DataError:

@@ -8,14 +8,14 @@ import pandas as pd
 
 from fitkit import lifetable
 from fitkit.arrays import Array
-from fitkit.data.country.accounts import Accounts, MigrationChoice, derive_accounts
+from fitkit.data.country.accounts import Accounts, MigrationChoice
 from fitkit.data.country.balance import balance_table, note_imbalance, population_asked
 from fitkit.data.country.dataset import CountryData
 from fitkit.data.country.evidence import Evidence
 from fitkit.data.country.filling import known, ratio
 from fitkit.data.country.population import derive_population
 from fitkit.data.country.records import SEXES, Integers
-from fitkit.data.country.refusal import no_population, require_years
+from fitkit.data.country.refusal import accounts_to_fit, no_population
 from fitkit.data.country.standards import AGES
 
 
@@ -121,11 +121,11 @@ def temporal_series(
 ) -> TemporalSeries:
     """Each sex's population and flows in the calendar years `first` to `last`.
 
+    Nothing dated later is read, but for the population on the 1 January after `last`.
     With migration="residual", net migration is whatever closes the balance. With `recalculated`,
     the populations after the first are those that the flows give.
     """
-    accounts = derive_accounts(data, first, last, migration)
-    require_years(accounts, by_age=False)
+    accounts = accounts_to_fit(data, first, last, migration, by_age=False)
     population = population_asked(accounts, False, recalculated)[..., 0]
     moves = accounts.migration.by_sex
     flows = {
@@ -158,8 +158,7 @@ def age_series(
     recalculated: bool = False,
 ) -> AgeSeries:
     """The same as `temporal_series`, by single age and with rates."""
-    accounts = derive_accounts(data, first, last, migration)
-    require_years(accounts, by_age=True)
+    accounts = accounts_to_fit(data, first, last, migration, by_age=True)
     asked = accounts.evidence.asked
     population = population_asked(accounts, True, recalculated)
     births = accounts.births.by_sex[asked, :, 0]

@@ -6,14 +6,12 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.data.country.evidence import Evidence
-from fitkit.data.country.filling import all_ages, filled, known, ratio, summed_like
+from fitkit.data.country.filling import LONGEST_GAP, all_ages, filled, known, ratio, summed_like
 from fitkit.data.country.layers import Layer, disagreement
 from fitkit.data.country.records import Mask
 
-# The years beyond its ends for which a schedule of rates may stand: when yearly counts set its
-# level, and when it comes by period and so always ends before the latest year.
+# The years beyond its ends for which a schedule of rates may stand, when counts set its level.
 _REACH_WITH_COUNTS = 15
-_REACH_OF_PERIODS = 5
 # Counts that usually differ by more than this from what the rates give are another source's.
 _CONSISTENT = 0.1
 
@@ -56,7 +54,8 @@ def read_events(
             evidence.note(f"The {count} are {level.label} times the mean population of the year.")
         else:
             evidence.note(f"The {count} are from {level.label}.")
-        counts = Reading(level, values, known(given))
+        people = exposure if level.by_age else total_exposure
+        counts = Reading(level, _held(evidence, level, values, people), known(given))
     if schedule is not None:
         if counts is not None and schedule is level:
             values, observed = counts.values, counts.observed
@@ -74,10 +73,7 @@ def read_events(
 
 def extended(evidence: Evidence, rates: Reading, counts: Reading | None) -> Array:
     """The rates, held for a few years beyond those that the table has."""
-    if counts is not None:
-        reach = _REACH_WITH_COUNTS
-    else:
-        reach = _REACH_OF_PERIODS if rates.layer.by_period else 0
+    reach = _reach(rates.layer) if counts is None else _REACH_WITH_COUNTS
     values = filled(rates.values, reach=reach)
     evidence.note(
         f"{rates.layer.label} does not reach {{years}}: its nearest pattern by age stands in.",
@@ -106,6 +102,27 @@ def note_scaling(evidence: Evidence, rates: Reading, counts: Reading, implied: A
 def counted(counts: Reading | None, by_age: Array) -> Array:
     """The total of all ages: the count if there is one, or else what the rates give."""
     return all_ages(by_age if counts is None else counts.values)
+
+
+def _reach(layer: Layer) -> int:
+    """A table by period, or of every tenth year, stands until its next entry would be due."""
+    starts, ends = layer.times.T
+    if layer.by_period:
+        return min(int(ends[-1] - starts[-1]), LONGEST_GAP)
+    return min(int(np.median(np.diff(starts))) - 1, LONGEST_GAP) if len(starts) > 1 else 0
+
+
+def _held(evidence: Evidence, layer: Layer, events: Array, exposure: Array) -> Array:
+    """Counts for the years within the layer's reach, at the nearest year's rate."""
+    people = summed_like(exposure, events)
+    held = filled(ratio(events, people), reach=_reach(layer)) * people
+    added = known(held) & ~known(events)
+    evidence.note(
+        f"{layer.label} does not reach {{years}}: its nearest rate per person stands in.",
+        added & evidence.asked,
+        warning=True,
+    )
+    return np.where(added[:, None, None], held, events)
 
 
 def _per_person(events: Array, exposure: Array) -> Array:

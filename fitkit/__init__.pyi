@@ -5,6 +5,7 @@ from .errors import FitkitWarning as FitkitWarning
 from .errors import FormulaError as FormulaError
 from .errors import ModelError as ModelError
 from .fitting.comparison import compare as compare
+from .fitting.finder import find as find
 from .fitting.groups import Groups as Groups
 from .fitting.groups import by_group as by_group
 from .fitting.ranking import Ranking as Ranking

@@ -30,17 +30,26 @@ class Contest:
     require: Require | None = None
     entries: list[Entry] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
+    # The AICc of each that was left out for failing the requirement.
+    _misshapen: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.criterion not in CRITERIA:
-            raise FitError(f"The criterion is one of {', '.join(CRITERIA)}, not {self.criterion!r}.")
+            raise FitError(
+                f"The criterion is one of {', '.join(CRITERIA)}, not {self.criterion!r}."
+            )
 
     def enter(
-        self, name: str, problem: Problem, allowance: float, terms: int | None = None
+        self, name: str, candidate: Problem | Fit, allowance: float, terms: int | None = None
     ) -> Entry | None:
         """Fit and score a candidate. `allowance` is added to its AICc, for the choice it had."""
+        problem = candidate.problem if isinstance(candidate, Fit) else candidate
         try:
-            fit = self._admitted(problem)
+            self._check_size(problem)
+            fit = candidate if isinstance(candidate, Fit) else Fit.of(problem)
+            if self.require and (cause := breach(self.require, problem, fit.estimate.values)):
+                self._misshapen[name] = criteria.aicc(fit.estimate) + allowance
+                raise FitError(cause)
             score = self._score(fit, allowance)
         except FitError as error:
             self.left_out[name] = str(error).removeprefix(problem.series.place).rstrip(".")
@@ -48,15 +57,11 @@ class Contest:
         self.entries.append(Entry(fit, name, score, terms=terms))
         return self.entries[-1]
 
-    def _admitted(self, problem: Problem) -> Fit:
+    def _check_size(self, problem: Problem) -> None:
         n = len(problem.series.y)
         needed = problem.size + (1 if self.criterion == "sse" or problem.size < 2 else 2)
         if n < needed:
             raise FitError(f"it needs {needed} points to be judged, and there are {n}")
-        fit = Fit.of(problem)
-        if self.require and (cause := breach(self.require, problem, fit.estimate.values)):
-            raise FitError(cause)
-        return fit
 
     def _score(self, fit: Fit, allowance: float) -> float:
         estimate = fit.estimate
@@ -100,6 +105,12 @@ class Contest:
             doubts.append(
                 f"The best score belongs to a fit that is {checks.listed(flaws(best.fit))}."
                 + (f" The best sound one is {sound}." if sound else "")
+            )
+        name, score = min(self._misshapen.items(), key=lambda one: one[1], default=("", np.inf))
+        if self.criterion == "aicc" and score < best.score - _CLOSE_SCORE:
+            doubts.append(
+                f"{name} fits better, but {self.left_out[name]}. `fitkit fit` with the same "
+                "limits refits it within them."
             )
         return doubts
 

@@ -191,7 +191,7 @@ def _evaluated(
 
 
 def _checked(series: Series, scale: str) -> Series:
-    """Refuse weights, counts and logarithms that cannot be; drop rows that nobody was at risk in."""
+    """Refuse weights, counts and logarithms that cannot be; drop rows with nobody at risk."""
 
     def refuse(wrong: NDArray[np.bool_], demand: str, remedy: str = "") -> None:
         if wrong.any():

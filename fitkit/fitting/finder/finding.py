@@ -1,0 +1,99 @@
+"""`find`: the best sums of transforms at each size, ranked together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fitkit.errors import FitError
+from fitkit.fitting.contest import Contest
+from fitkit.fitting.estimate import Scale
+from fitkit.fitting.finder.beam import Beam, Trial, started
+from fitkit.fitting.finder.terms import Vocabulary
+from fitkit.fitting.problem import Options
+from fitkit.fitting.ranking import Ranking
+from fitkit.fitting.result import Fit
+from fitkit.fitting.series import Data, Series, read_series
+from fitkit.fitting.shape import Require
+from fitkit.progress import Progress, silent
+
+_MOST_TERMS = 10
+# Structures are sought on no more rows than this; the finalists are fitted to them all.
+_SEARCH_ROWS = 1000
+_FINALISTS = 5
+# In units of AICc: a fit whose parameters mean nothing must be decisively better to come first.
+_UNSOUND = 10.0
+
+
+def find(
+    data: Data,
+    *,
+    y: str | None = None,
+    x: str | Sequence[str] | None = None,
+    max_terms: int = 3,
+    criterion: str = "aicc",
+    require: Require | None = None,
+    sigma: str | None = None,
+    scale: Scale = "linear",
+    exposure: str | None = None,
+    loss: str = "squares",
+    effort: float = 1.0,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Ranking:
+    """Search for a constant plus up to `max_terms` transforms of the x, or of their products.
+
+    The transforms are powers, logarithms, exponentials, cycles, logistic steps and Gaussian bumps.
+    The options are those of `compare`. The ranking's `by_size` has the best fit of each size.
+    """
+    if not 1 <= max_terms <= _MOST_TERMS:
+        raise FitError(f"The most terms must lie between 1 and {_MOST_TERMS}, not {max_terms}.")
+    contest = Contest(criterion, require)
+    options = Options(scale=scale, loss=loss, effort=effort, seed=seed)
+    series = read_series(data, y=y, x=x, sigma=sigma, exposure=exposure, scale=scale)
+    series.check_variation()
+    for name in require.over if require else ():
+        series.resolve(name)
+
+    beam = Beam(Vocabulary(series, options), _sample(series, seed))
+    for size in range(1, max_terms + 1):
+        progress(f"Sums of {size}" if size > 1 else "Single terms", size - 1, max_terms + 1)
+        beam.grow(size)
+    progress("Ranking", max_terms, max_terms + 1)
+    for size in range(max_terms + 1):
+        if not (trials := beam.best(size)):
+            contest.left_out[f"sums of {size}" + " or more" * (size < max_terms)] = (
+                f"there are too few points ({len(series.y)}) or transforms to judge them"
+            )
+            break
+        admitted = 0
+        for trial in trials:
+            admitted += _enter(contest, beam, trial)
+            # Other criteria may favour what AICc put further down.
+            if admitted >= _FINALISTS * (1 if criterion == "aicc" else 2):
+                break
+    return contest.ranking(series.place)
+
+
+def _sample(series: Series, seed: int) -> np.ndarray:
+    """Of a long table, rows at random, with those that hold each column's extremes."""
+    n = len(series.y)
+    if n <= _SEARCH_ROWS:
+        return np.arange(n)
+    drawn = np.random.default_rng(abs(seed)).choice(n, _SEARCH_ROWS, replace=False)
+    ends = [end(column) for column in series.columns.values() for end in (np.argmin, np.argmax)]
+    return np.union1d(drawn, ends)
+
+
+def _enter(contest: Contest, beam: Beam, trial: Trial) -> bool:
+    series = beam.vocabulary.series
+    problem = beam.vocabulary.problem(trial.structure, series)
+    name, solution = problem.template.name, trial.fit.solution
+    if trial.fit.n < len(series.y):
+        try:
+            solution = started(problem, trial.placed).solve()
+        except FitError as error:
+            contest.left_out[name] = str(error).rstrip(".")
+            return False
+    fit = Fit(problem, solution, problem.estimate(solution))
+    allowance = beam.vocabulary.allowance(trial.structure, fit.n) + _UNSOUND * (not fit.is_sound)
+    return contest.enter(name, fit, allowance, len(trial.structure)) is not None

@@ -1,0 +1,163 @@
+"""Which term would help a fit most: thousands are tried at once, by projection and with no fit."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fitkit.arrays import Array
+from fitkit.fitting.estimate import Estimate
+from fitkit.fitting.finder.shapes import Grid
+from fitkit.fitting.finder.terms import Structure, Term, Vocabulary
+from fitkit.formula import Name, evaluate
+
+# How many x, and how many products of them, are tried under every transform at each step.
+_PLAIN, _PRODUCTS = 6, 3
+_SMOOTH_DEGREE = 6
+# What is left of a unit column's square below this is rounding error.
+_NOTHING = 1e-20
+_SUBSETS_KEPT = 120
+
+
+class Lead(NamedTuple):
+    term: Term
+    values: dict[str, float]
+    # The share of the sum of squares that should be left once it is added.
+    share: float
+
+
+class Screen:
+    def __init__(self, vocabulary: Vocabulary, rows: NDArray[np.intp]) -> None:
+        self.vocabulary = vocabulary
+        self._values = [argument.values(rows) for argument in vocabulary.arguments]
+        self._atoms: dict[Term, tuple[Grid, list[Array]]] = {}
+        arguments = vocabulary.arguments
+        # Terms with no parameter but their coefficient: every argument, and transforms of each x.
+        self.rigid = [
+            term
+            for number, argument in enumerate(arguments)
+            for term in vocabulary.terms(number)[: None if argument.is_plain else 1]
+            if not term.shape.roles
+        ]
+        self._rigid_rows = np.vstack([self.atoms(term)[1][0] for term in self.rigid])
+
+    def atoms(self, term: Term) -> tuple[Grid, list[Array]]:
+        """A grid of the term's parameters, and each of its transforms with a row for each."""
+        if term not in self._atoms:
+            u = self._values[term.argument]
+            grid = term.shape.grid(u if np.ptp(u) else np.arange(2.0))
+            values = {"u": u[None], **{name: axis[:, None] for name, axis in grid.items()}}
+            tables = [evaluate(t, values) for t in self.vocabulary.transforms(term, Name("u"))]
+            self._atoms[term] = grid, [_unit_rows(table) for table in tables]
+        return self._atoms[term]
+
+    def leads(self, structure: Structure, estimate: Estimate) -> Iterator[Lead]:
+        """Each term at its best place, while the parameters already there move to first order."""
+        root, residuals = _linearised(estimate)
+        slopes = estimate.columns(list(estimate.slopes.values())).T
+        basis = _orthonormal(slopes * root * (estimate.fitted if estimate.scale == "log" else 1))
+        residuals = _outside(residuals[None], basis)[0]
+
+        def shares(tables: list[Array]) -> Array:
+            return _shares([_outside(_unit_rows(t * root), basis) for t in tables], residuals)
+
+        for term, share in zip(self.rigid, shares([self._rigid_rows]).tolist(), strict=True):
+            if term not in structure:
+                yield Lead(term, {}, share)
+        for argument in self._promising(structure, residuals / root):
+            for term in self.vocabulary.terms(argument):
+                if term.shape.roles or not (term in structure or term in self.rigid):
+                    grid, tables = self.atoms(term)
+                    if len(left := shares(tables)):
+                        best = int(left.argmin())
+                        values = {name: float(axis[best]) for name, axis in grid.items()}
+                        yield Lead(term, values, float(left[best]))
+
+    def _promising(self, structure: Structure, residuals: Array) -> list[int]:
+        """The arguments in use, and those along which the residuals are most like a smooth curve."""
+        arguments = self.vocabulary.arguments
+        if len(arguments) == 1:
+            return [0]
+        degree = min(_SMOOTH_DEGREE, max(len(residuals) // 5, 2))
+
+        def explained(number: int) -> float:
+            u = self._values[number]
+            powers = np.vander(2 * (u - u.min()) / (np.ptp(u) or 1.0) - 1, degree + 1)
+            moments = residuals @ powers
+            return float(moments @ np.linalg.solve(powers.T @ powers + ridge, moments))
+
+        ridge = 1e-9 * np.eye(degree + 1)
+        order = sorted(range(len(arguments)), key=explained, reverse=True)
+        plain = [number for number in order if arguments[number].is_plain][:_PLAIN]
+        products = [number for number in order if not arguments[number].is_plain][:_PRODUCTS]
+        return sorted({*plain, *products, *(term.argument for term in structure)})
+
+    def rigid_sums(self, constant: Estimate) -> Iterator[list[Structure]]:
+        """For each size in turn, the best sums of rigid terms, best first.
+
+        Terms that only help together, as x and x² do about a peak, escape a search that adds one
+        at a time to a few leaders. These sums are so cheap that very many can be kept.
+        """
+        root, residuals = _linearised(constant)
+        level = _orthonormal(root[None])
+        rows, residuals = _outside(_unit_rows(self._rigid_rows * root), level), residuals[None]
+        residuals = _outside(residuals, level)[0]
+        n = len(residuals)
+        prices = np.array([self.vocabulary.allowance((term,), n) for term in self.rigid])
+        width = max(10, min(_SUBSETS_KEPT, 20_000_000 // rows.size))
+        kept: list[tuple[int, ...]] = [()]
+        while True:
+            scores: dict[tuple[int, ...], float] = {}
+            for chosen in kept:
+                basis = _orthonormal(rows[list(chosen)])
+                rest = _outside(residuals[None], basis)[0]
+                left = _shares([_outside(rows, basis)], rest) * (rest @ rest)
+                floor = _NOTHING * (residuals @ residuals) + 1e-300
+                own = n * np.log(left + floor) + prices + prices[list(chosen)].sum()
+                for row in np.argsort(own)[:width].tolist():
+                    if row not in chosen:
+                        scores[tuple(sorted((*chosen, row)))] = own[row]
+            kept = sorted(scores, key=scores.__getitem__)[:width]
+            yield [tuple(sorted(self.rigid[row] for row in chosen)) for chosen in kept]
+
+
+def _linearised(estimate: Estimate) -> tuple[Array, Array]:
+    """Root weights and weighted residuals of the least-squares problem like this fit."""
+    trust = 1.0 if estimate.trust is None else estimate.trust
+    root = np.sqrt(estimate.weights * trust)
+    if estimate.scale == "log":
+        return root / estimate.fitted, np.sqrt(trust) * estimate.residuals
+    return root, root * (estimate.observed - estimate.fitted)
+
+
+def _unit_rows(table: Array) -> Array:
+    """Rows of length 1; a row that is not finite becomes zeros."""
+    with np.errstate(all="ignore"):
+        table = table / np.abs(table).max(axis=1, keepdims=True)
+        table /= np.sqrt(np.einsum("ij,ij->i", table, table))[:, None]
+    table[~np.isfinite(table.sum(axis=1))] = 0.0
+    return table
+
+
+def _orthonormal(rows: Array) -> Array:
+    if not len(rows):
+        return rows
+    _, singular, directions = np.linalg.svd(_unit_rows(rows), full_matrices=False)
+    return directions[singular > 1e-11]
+
+
+def _outside(rows: Array, basis: Array) -> Array:
+    return rows - (rows @ basis.T) @ basis
+
+
+def _shares(tables: list[Array], residuals: Array) -> Array:
+    """For each row, what is left of the residuals' squares by that row of every table together."""
+    explained, done = np.zeros(len(tables[0])), None
+    for table in tables:
+        if done is not None:
+            table = table - np.einsum("ij,ij->i", table, done)[:, None] * done
+        squares = np.einsum("ij,ij->i", table, table)
+        done = table / np.sqrt(np.where(squares > _NOTHING, squares, np.inf))[:, None]
+        explained += (done @ residuals) ** 2
+    return np.clip(1 - explained / max(residuals @ residuals, 1e-300), 1e-15, 1.0)

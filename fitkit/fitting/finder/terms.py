@@ -1,0 +1,176 @@
+"""Terms over one series: a transform of an x, or of a product or ratio of several."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fitkit.arrays import Array
+from fitkit.fitting.finder.shapes import LINE, RECIPROCAL, SHAPES, Shape, avoids_zero
+from fitkit.fitting.problem import Options, Problem
+from fitkit.fitting.series import Series
+from fitkit.fitting.template import Role, Template
+from fitkit.formula import Call, Expr, Name, Number, evaluate, names, parse, substitute, to_text
+from fitkit.formula.algebra import ONE, add, divide, multiply, power, subtract
+from fitkit.formula.tree import rewrite
+
+_MOST_FACTORS, _MOST_ARGUMENTS = 4, 1500
+# In units of AICc: a sum is held to be about a third as likely as one a term shorter.
+_FURTHER_TERM = 2.0
+_PARAMETER = re.compile(r"a|(b|c|p|r|w|mu|x)\d*")
+
+
+class Term(NamedTuple):
+    # Places in SHAPES, and among the vocabulary's arguments.
+    shape_number: int
+    argument: int
+
+    @property
+    def shape(self) -> Shape:
+        return SHAPES[self.shape_number]
+
+
+# A constant plus these, in order.
+Structure = tuple[Term, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Argument:
+    # Over the vocabulary's variables.
+    formula: Expr
+    inputs: dict[str, Array]
+    # Its least and greatest value. A long table has no room for every argument's whole column.
+    ends: Array
+    # In units of AICc: 2·log of the number of arguments that are as simple.
+    rarity: float
+    is_plain: bool
+
+    def values(self, rows: NDArray[np.intp]) -> Array:
+        return evaluate(self.formula, {n: self.inputs[n][rows] for n in names(self.formula)})
+
+    @property
+    def origin(self) -> float:
+        """Zero where the data lie near it, and otherwise a round number at their start."""
+        low, span = float(self.ends[0]), float(np.ptp(self.ends))
+        return 0.0 if abs(low) <= 0.5 * span else round(low, 1 - math.floor(math.log10(span)))
+
+    @cached_property
+    def shapes(self) -> list[int]:
+        """The places of those that suit it. The reciprocal of a product is another argument."""
+        return [
+            number
+            for number, shape in enumerate(SHAPES)
+            if shape.suits(self.ends) and (self.is_plain or shape is not RECIPROCAL)
+        ]
+
+
+class Vocabulary:
+    """All the terms that can be made of a series' x, and the problem of fitting a sum of them."""
+
+    def __init__(self, series: Series, options: Options) -> None:
+        self.series, self.options = series, options
+        self.variables = {
+            x.name if isinstance(x, Name) and not _PARAMETER.fullmatch(x.name) else f"x{number}": x
+            for number, x in enumerate(series.x.values(), 1)
+        }
+        values = {name: evaluate(x, series.columns) for name, x in self.variables.items()}
+        self.arguments = _arguments({name: u for name, u in values.items() if np.ptp(u)})
+
+    def terms(self, argument: int) -> list[Term]:
+        return [Term(number, argument) for number in self.arguments[argument].shapes]
+
+    def transforms(self, term: Term, u: Expr) -> list[Expr]:
+        origin = self.arguments[term.argument].origin
+        filled = (substitute(parse(text), {"u": u, "u0": origin}) for text in term.shape.formulas)
+        return [rewrite(transform, _tidy) for transform in filled]
+
+    def allowance(self, structure: Structure, n: int) -> float:
+        """The price, in units of AICc, of having chosen this structure among so many.
+
+        The best of N useless choices gains about 2·log N by chance. A shape parameter has about √n
+        distinct values, and a term after the first pays as much for having been looked for.
+        """
+        extra = max(len(structure) - 1, 0)
+        choices = sum(len(term.shape.roles) for term in structure) + extra
+        shapes = sum(term.shape.rarity for term in structure) + _FURTHER_TERM * extra
+        arguments = sum(self.arguments[a].rarity for a in {term.argument for term in structure})
+        return shapes + arguments + choices * math.log(n)
+
+    def problem(self, structure: Structure, series: Series) -> Problem:
+        """Where all terms share their argument, that is the one variable, x."""
+        used = list(dict.fromkeys(term.argument for term in structure)) or [0]
+        formulas = {argument: self.arguments[argument].formula for argument in used}
+        variables = {n: x for n, x in self.variables.items() if n in names(*formulas.values())}
+        if len(used) == 1:
+            variables = {"x": substitute(formulas[used[0]], self.variables)}
+            formulas = {used[0]: Name("x")}
+        total: Expr = Name("a")
+        roles: list[Role] = []
+        for number, term in enumerate(structure, 1):
+            u = formulas[term.argument]
+            own = {role.name: Name(f"{role.name}{number}") for role in term.shape.roles}
+            roles += [replace(r, name=own[r.name].name, of=to_text(u)) for r in term.shape.roles]
+            for letter, transform in zip("bc", self.transforms(term, u), strict=False):
+                total = add(total, _times(Name(f"{letter}{number}"), substitute(transform, own)))
+        name = to_text(substitute(total, variables)) if structure else "constant"
+        if [term.shape for term in structure] == [LINE] and len(self.variables) == 1:
+            name = "linear"
+        template = Template(name, total, tuple(variables) if structure else (), tuple(roles))
+        return Problem(template, variables, series, self.options)
+
+
+def _tidy(node: Expr) -> Expr:
+    if isinstance(node, Call) and node.function == "-" and isinstance(node.arguments[1], Number):
+        u, origin = node.arguments[0], node.arguments[1].value
+        return add(u, Number(-origin)) if origin < 0 else subtract(u, Number(origin))
+    return node
+
+
+def _times(coefficient: Expr, transform: Expr) -> Expr:
+    """b/x and b*x*z, in place of b*(1/x) and b*(x*z)."""
+    if isinstance(transform, Call) and transform.function in ("*", "/"):
+        first, last = transform.arguments
+        return Call(transform.function, (_times(coefficient, first), last))
+    return multiply(coefficient, transform)
+
+
+def _arguments(inputs: dict[str, Array]) -> list[Argument]:
+    found: list[Argument] = []
+    divisors = {name for name, values in inputs.items() if avoids_zero(values)}
+    for exponents in _exponents(list(inputs)):
+        usable = [e for e in exponents if all(n in divisors for n in e if e[n] < 0)]
+        if found and len(found) + len(usable) > _MOST_ARGUMENTS:
+            continue
+        rarity, is_plain = 2 * math.log(max(len(found) + len(usable), 1)), not found
+        for formula in map(_monomial, usable):
+            values = evaluate(formula, inputs)
+            size = np.abs(values).max()
+            if is_plain or (1e-100 < size < 1e100 and np.ptp(values) > 1e-9 * size):
+                ends = np.array([values.min(), values.max()])
+                found.append(Argument(formula, inputs, ends, rarity, is_plain))
+    return found
+
+
+def _exponents(variables: list[str]) -> Iterator[list[dict[str, int]]]:
+    """Each x; then products and ratios of two, three and four; then pairs with a square."""
+    yield [{name: 1} for name in variables]
+    squares = [pair for pair in product((1, -1, 2, -2), repeat=2) if abs(pair[0] * pair[1]) == 2]
+    kinds = [list(product((1, -1), repeat=count)) for count in range(2, _MOST_FACTORS + 1)]
+    for powers in (*kinds, squares):
+        if math.comb(len(variables), len(powers[0])) <= _MOST_ARGUMENTS:
+            groups = combinations(variables, len(powers[0]))
+            yield [dict(zip(group, p, strict=True)) for group in groups for p in powers]
+
+
+def _monomial(exponents: dict[str, int]) -> Expr:
+    def side(sign: int) -> Expr:
+        own = {name: e * sign for name, e in exponents.items() if e * sign > 0}
+        return reduce(multiply, (power(Name(n), Number(float(e))) for n, e in own.items()), ONE)
+
+    return divide(side(1), side(-1))

@@ -45,7 +45,7 @@ class _History:
     @cached_property
     def series(self) -> AgeSeries:
         self.is_used = True
-        return age_series(self.data, *self.study.span())
+        return age_series(self.data, *self.study.span(), migration=self.study.migration)
 
 
 def prepare(study: Study, data: CountryData | None, progress: Progress = silent) -> Setup:

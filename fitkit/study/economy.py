@@ -34,7 +34,7 @@ from fitkit.study.trends import filled, moving_together, obtain_trend, trend_inp
 
 # The paper draws business cycles as cosines, and lasting shifts as sums of logistics.
 _TRENDS = ("linear", "sinusoid", "linear-sinusoid", "logistic-1", "logistic-2")
-# On a dozen years AICc allows little more than a line, which misses the cycle that the model is about.
+# On a dozen years AICc allows little more than a line, which misses the business cycle.
 _CRITERION = "bic"
 # A series of the study's own that an input depends on, such as an exchange rate.
 _DRIVER = Quantity("", -math.inf)

@@ -17,7 +17,7 @@ class EconomySection(Record):
     # "printed" adds depreciation to gross income, as eq. 17 does, rather than taking it away.
     national_income: NationalIncome = "net"
     contribution_rate: float = Field(default=CONTRIBUTION_RATE, ge=0, le=1)
-    # Currency of the base year per PPP dollar. With it, the indices need no gdp_per_head in the data.
+    # Currency of the base year per PPP dollar, for indices whose data has no gdp_per_head.
     ppp: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")

@@ -10,6 +10,7 @@ from fitkit.errors import DataError
 from fitkit.progress import Progress, silent
 from fitkit.simulator.model import Output, Variable
 from fitkit.simulator.models.age import FERTILE_AGES, age_model, rate_names
+from fitkit.study import forecast
 from fitkit.study.age_history import rate_histories
 from fitkit.study.age_rates import AgeRate, change_exhibit, fit_age_rate
 from fitkit.study.balance import balance_exhibit
@@ -60,12 +61,20 @@ def prepare(
         progress("Fitting the rates by age", done, len(names))
         if (given := given_rate(study, name)) is not None:
             rates[name] = AgeRate(StudyRate(given))
+        elif forecast.needs_no_curve(study, name, phases):
+            rates[name] = AgeRate(forecast.unfitted(name))
         else:
             rates[name] = fit_age_rate(study, histories[name], wellbeing, rates)
     entries = {name: rate.entry for name, rate in rates.items()}
+    if histories and not study.published:
+        indices = wellbeing.history
+        drivers = forecast.drivers_of(
+            indices, birth_rate=wellbeing.q, death_rate=wellbeing.mortality_q
+        )
+        entries = forecast.with_outlooks(
+            study, entries, forecast.outlooks(histories, drivers), indices
+        )
     factors = unit_factors(entries)
-    sources = {"validation": {name: entry.rate for name, entry in entries.items()}}
-    sources["forecast"] = sources["validation"]
 
     is_full = "validation" in phases
     observed = wellbeing.observed
@@ -79,7 +88,7 @@ def prepare(
     def phase(name: str, start: int, end: int) -> Phase:
         model = age_model(
             dict(zip(SEXES, known[start], strict=True)),
-            sources[name],
+            {n: forecast.phase_source(study, entry.rate, name) for n, entry in entries.items()},
             factors=factors,
             variables=[*wellbeing.variables(name), *variables(name)],
             outputs=[*wellbeing.outputs, *outputs],
@@ -102,7 +111,11 @@ def prepare(
         observed=observed,
         derivations=[*(series.derivations if series else ()), *wellbeing.derivations],
         warnings=[*(series.warnings if series else ()), *wellbeing.warnings, *doubts],
-        exhibits=[*([balance_exhibit(series.balance)] if series else []), *change_exhibit(rates)],
+        exhibits=[
+            *([balance_exhibit(series.balance)] if series else []),
+            *change_exhibit(rates),
+            *forecast.forecast_exhibits(study, entries),
+        ],
     )
 
 

@@ -4,12 +4,19 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from fitkit.data.country import CountryData, TemporalSeries, observed_table, temporal_series
+from fitkit.data.country import (
+    AgeSeries,
+    CountryData,
+    TemporalSeries,
+    age_series,
+    observed_table,
+    temporal_series,
+)
 from fitkit.errors import DataError
 from fitkit.fitting.catalogue import get_template
 from fitkit.progress import Progress, silent
-from fitkit.rates.source import Source
 from fitkit.simulator.models.temporal import FLOWS, SEXES, rate_names, temporal_model
+from fitkit.study import forecast
 from fitkit.study.balance import balance_exhibit
 from fitkit.study.rates import gives_every_rate, is_gross, obtain_rate, unit_factors
 from fitkit.study.setup import Phase, Setup, StudyRate
@@ -21,6 +28,12 @@ _PUBLISHED_VITAL = ("linear-cosine", "linear", "constant")
 _PUBLISHED_MIGRATION = ("logistic-2", "logistic-1", "linear", "constant")
 _VITAL = ("constant", "linear", "quadratic", "logistic-1", "linear-cosine")
 _MIGRATION = (*_VITAL[:4], "cubic", "logistic-2", "gaussian-1", "gaussian-2")
+
+_WITH_AGES = "The forecast birth and death rates allow for the coming changes in the age structure."
+_WITHOUT_AGES = (
+    "The data lacks ages for some of the fitted years, so the forecast birth and death rates make "
+    "no allowance for the coming changes in the age structure."
+)
 
 
 def prepare(
@@ -40,9 +53,17 @@ def prepare(
     rates: dict[str, StudyRate] = {}
     for done, name in enumerate(names):
         progress("Fitting the rates", done, len(names))
-        rates[name] = _rate(study, name, history.reset_index(), wellbeing, doubts)
-    sources: dict[str, dict[str, Source]] = {"validation": {n: r.rate for n, r in rates.items()}}
-    sources["forecast"] = sources["validation"]
+        if forecast.needs_no_curve(study, name, phases):
+            rates[name] = forecast.unfitted(name)
+        else:
+            rates[name] = _rate(study, name, history.reset_index(), wellbeing, doubts)
+    derivations = [*(series.derivations if series else ()), *wellbeing.derivations]
+    if data and series and not study.published and not gives_every_rate(study):
+        ages, indices = _ages(study, data), wellbeing.history
+        drivers = forecast.drivers_of(indices, birth_rate=wellbeing.q, death_rate=wellbeing.q)
+        found = forecast.temporal_outlooks(series, ages, drivers)
+        rates = forecast.with_outlooks(study, rates, found, indices)
+        derivations.append(_WITH_AGES if ages else _WITHOUT_AGES)
 
     observed = wellbeing.observed
     if data is not None and ("validation" in phases or series is None):
@@ -52,7 +73,7 @@ def prepare(
         inputs = "forecast" if start > first else "validation"
         model = temporal_model(
             _population(study, series, observed, start),
-            sources[inputs],
+            {n: forecast.phase_source(study, entry.rate, inputs) for n, entry in rates.items()},
             factors=unit_factors(rates),
             variables=wellbeing.variables(inputs),
             outputs=wellbeing.outputs,
@@ -68,9 +89,12 @@ def prepare(
         phases=[phase(name, *span) for name, span in spans.items() if name in phases and span[1]],
         rates=rates | wellbeing.rates,
         observed=observed,
-        derivations=[*(series.derivations if series else ()), *wellbeing.derivations],
+        derivations=derivations,
         warnings=[*(series.warnings if series else ()), *wellbeing.warnings, *doubts],
-        exhibits=[balance_exhibit(series.balance)] if series else [],
+        exhibits=[
+            *([balance_exhibit(series.balance)] if series else []),
+            *forecast.forecast_exhibits(study, rates),
+        ],
     )
 
 
@@ -102,6 +126,13 @@ def _series(study: Study, data: CountryData | None) -> TemporalSeries | None:
         if gives_every_rate(study):
             return None
         raise
+
+
+def _ages(study: Study, data: CountryData) -> AgeSeries | None:
+    try:
+        return age_series(data, *study.span(), migration=study.migration)
+    except DataError:
+        return None
 
 
 def _rate(

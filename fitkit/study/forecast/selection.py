@@ -22,7 +22,8 @@ _MOST_ORIGINS = 15
 _TRIAL_YEARS = 5
 # A candidate with half the error of another gains 2^_SHARPNESS in weight over it.
 _SHARPNESS = 2.0
-_PLAUSIBLE_YEARS = 50
+# Twenty to fifty years ahead, when any passing wave is over.
+_PLAUSIBLE_YEARS = slice(19, 50)
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,9 @@ class Selection:
     @property
     def path(self) -> Array:
         return sum(self.shares.values(), np.zeros(PATH_YEARS))
+
+    def path_without(self, name: str) -> Array:
+        return self.path - self.shares.get(name, 0)
 
     def weight(self, name: str) -> float:
         return next((one.weight for one in self.candidates if one.name == name), 0.0)
@@ -76,15 +80,16 @@ def trend(name: str, prior: float, *, memory: float, damping: float) -> Method:
 def select(series: Array, methods: Sequence[Method], plausible: tuple[float, float]) -> Selection:
     """Weigh the methods. One that leaves the `plausible` range within fifty years gets nothing."""
     paths = np.array([method.change(series) for method in methods])
-    reached = series[-1] + paths[:, :_PLAUSIBLE_YEARS]
-    low, high = min(plausible[0], series[-1]), max(plausible[1], series[-1])
-    stays = ((low <= reached) & (reached <= high)).all(axis=1)
+    reached = series[-1] + paths[:, _PLAUSIBLE_YEARS]
+    beyond = np.maximum(plausible[0] - reached, reached - plausible[1]).max(axis=1)
+    # If none is plausible, the nearest must serve.
+    stays = beyond <= max(beyond.min(), 0)
     weights = np.array([method.prior for method in methods]) * stays
     errors = _rolling_errors(series, methods)
     if errors is not None and errors.max() > 0:
         trust = min((len(series) - _FEWEST_YEARS) / 10, 1)
         weights *= (errors / errors.mean() + 0.01) ** (-_SHARPNESS * trust)
-    weights /= weights.sum() or 1
+    weights /= weights.sum()
     candidates = tuple(
         Candidate(
             name=method.name,
@@ -99,7 +104,7 @@ def select(series: Array, methods: Sequence[Method], plausible: tuple[float, flo
 
 
 def _rolling_errors(series: Array, methods: Sequence[Method]) -> Array | None:
-    """Each method's mean absolute error, when it is given only the years up to an earlier origin."""
+    """Each method's mean absolute error, given only the years up to an earlier origin."""
     misses = []
     for known in range(max(_FEWEST_YEARS, len(series) - _MOST_ORIGINS), len(series)):
         happened = series[known : known + _TRIAL_YEARS] - series[known - 1]

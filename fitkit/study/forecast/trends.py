@@ -65,8 +65,3 @@ def _step(years: Array, values: Array) -> float:
     gaps, changes = np.diff(years), np.diff(values)
     expected = gaps * changes.sum() / gaps.sum() if len(years) > 2 else 0.0
     return float(1.25 * np.mean(np.abs(changes - expected) / np.sqrt(gaps)))
-
-
-def central_path(values: Array) -> Array:
-    """The change that a series of no known bounds is expected to make."""
-    return pace(values, _MEMORY) * damped(_DAMPING)

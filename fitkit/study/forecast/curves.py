@@ -1,0 +1,23 @@
+"""A forecast along a curve that the study chose itself."""
+
+from collections.abc import Mapping
+
+from fitkit.formula import substitute, to_text
+from fitkit.rates.outlook import Move, Outlook
+from fitkit.rates.rate import Rate
+
+# A curve that dives through zero leaves a rate this share of its last value.
+_LEAST_SHARE = 0.01
+
+
+def along_curve(outlook: Outlook, rate: Rate, at_origin: Mapping[str, float]) -> Outlook:
+    """The same start and errors, with the curve's change since the origin as the central path."""
+    curve = rate.mean_formula()
+    now, then = to_text(curve), to_text(substitute(curve, dict(at_origin)))
+    change = f"({now}) - ({then})"
+    if outlook.scale == "log":
+        change = f"where(({then}) > 0, log(max(({now})/({then}), {_LEAST_SHARE})), 0)"
+    errors = (move for move in outlook.moves if move.stream and not move.expression)
+    return outlook.model_copy(
+        update={"moves": (Move(expression=change), *errors), "candidates": ()}
+    )

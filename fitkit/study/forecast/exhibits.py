@@ -1,0 +1,65 @@
+"""What the report says of how each rate is forecast."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fitkit.rates.outlook import Candidate
+from fitkit.study.forecast.selection import WELLBEING
+from fitkit.study.setup import Exhibit, StudyRate
+from fitkit.study.spec import Study
+
+_CHOICES = (
+    "Each rate starts from its last observed value and follows a weighted average of candidates. "
+    "The errors are mean absolute errors, one to five years ahead, from origins within the fitted "
+    "years: of the best candidate that uses time alone, and of a line in well-being, which has to "
+    "be extrapolated too. For births and deaths they are of the logarithm, so 0.03 is 3%. "
+    "The two sexes are judged together."
+)
+_CANDIDATES = (
+    "A candidate's weight rises as its error falls. One that would leave the plausible range "
+    "within fifty years gets none."
+)
+
+
+def forecast_exhibits(study: Study, rates: Mapping[str, StudyRate]) -> list[Exhibit]:
+    """Whether well-being forecast each rate better than time alone, and every candidate's score."""
+    judged = {
+        name: entry.rate.forecast.candidates
+        for name, entry in rates.items()
+        if entry.rate.forecast and entry.rate.forecast.candidates
+    }
+    if study.published or not judged:
+        return []
+    choices = pd.DataFrame([{"rate": name, **_verdict(tried)} for name, tried in judged.items()])
+    candidates = pd.DataFrame(
+        {"rate": name, "candidate": one.name, **one.model_dump(exclude={"name"})}
+        for name, tried in judged.items()
+        for one in tried
+    ).astype({"error": float})
+    title = "Did well-being forecast better than time alone?"
+    return [
+        Exhibit("forecast_choices", title, choices, _CHOICES),
+        Exhibit("forecast_candidates", "The candidates for each forecast", candidates, _CANDIDATES),
+    ]
+
+
+def _verdict(candidates: tuple[Candidate, ...]) -> dict[str, object]:
+    errors = {one.name: one.error for one in candidates if one.error is not None}
+    wellbeing = errors.pop(WELLBEING, np.nan)
+    time = min(errors.values(), default=np.nan)
+    weight = next((one.weight for one in candidates if one.name == WELLBEING), None)
+    if weight is None:
+        better = "not tried"
+    elif not errors:
+        better = "too few years to tell"
+    else:
+        better = "yes" if wellbeing < time else "no"
+    return {
+        "wellbeing_better": better,
+        "time_error": time,
+        "wellbeing_error": wellbeing,
+        "wellbeing_weight": weight or 0.0,
+        "leading_candidate": max(candidates, key=lambda one: one.weight).name,
+    }

@@ -1,0 +1,151 @@
+"""The outlooks of migration, the least predictable of the flows.
+
+A country's total is extrapolated. Changes in it, and its errors, fall on the ages that move most.
+"""
+
+import numpy as np
+
+from fitkit.arrays import Array
+from fitkit.rates.outlook import Move, Outlook, Shock, Tails
+from fitkit.study.forecast.history import RECENT, History, numbers, quotient
+from fitkit.study.forecast.selection import AHEAD, Method, frozen, select
+
+# Yearly net migrants per person. Beyond the first, a departure from the usual is a wave, of which
+# this share is left a year later; the second is as much as a country keeps up for decades.
+_WAVE, _WAVE_LEFT = 0.015, 0.6
+_SUSTAINABLE = 0.01
+_USUAL_YEARS = 10
+# The yearly surprise in net migration, per person: that of the calmest countries, and the shares
+# of a country's own recent changes and of its recent rate that add to it.
+_CALM, _OF_CHANGES, _OF_RATE = 0.0004, 0.5, 0.12
+# A surprise up to about this size lasts for years, and what exceeds it passes quickly.
+_LASTING = 0.004
+_LASTING_MEMORY, _PASSING_MEMORY = 0.8, 0.4
+_FREEDOM = 3
+# No year's error at the most mobile age is more than this share of the people.
+_LIMIT = 0.1
+
+
+def net_outlooks(history: History) -> dict[str, Outlook]:
+    """The outlook of each sex's net migration rate."""
+    crude, people = history.crude, history.exposure[-1]
+    chosen = select(crude, _net_methods(), (-_SUSTAINABLE, _SUSTAINABLE))
+    mobility = _mobility(history)
+    # What sets a sex or an age apart from the standard pattern adds no migrants, and fades.
+    recent = quotient(
+        history.smooth(history.events[-RECENT:].sum(axis=0), 1),
+        history.smooth(history.exposure[-RECENT:].sum(axis=0) + 100, 1),
+    )
+    apart = np.clip(recent - mobility * _per_person(recent, people), -0.1, 0.1)
+    apart -= mobility * _per_person(apart, people)
+    surprise = net_surprise(crude)
+    lasting = _LASTING * np.tanh(surprise / _LASTING)
+    passing = np.sqrt(surprise**2 - lasting**2)
+    outlooks = {}
+    for sex, name in enumerate(history.names):
+        shocks = [
+            Shock(
+                stream="migration", profile=numbers(lasting * mobility), memory=(_LASTING_MEMORY,)
+            ),
+            Shock(stream="wave", profile=numbers(passing * mobility), memory=(_PASSING_MEMORY,)),
+            Shock(stream=name, profile=numbers(0.25 * lasting * mobility), memory=(0.6,)),
+        ]
+        if history.by_age:
+            shocks.append(_among_the_old(history))
+        outlooks[name] = Outlook(
+            origin=history.origin,
+            ages=history.outlook_ages,
+            start=numbers(crude[-1] * mobility + apart[sex]),
+            moves=(
+                Move(path=numbers(chosen.path), profile=numbers(mobility)),
+                Move(path=numbers(0.9**AHEAD - 1), profile=numbers(apart[sex])),
+            ),
+            shocks=tuple(shocks),
+            tails=Tails(stream="migration", degrees_of_freedom=_FREEDOM),
+            limit=_LIMIT if history.by_age else _LIMIT / 2,
+            candidates=chosen.candidates,
+        )
+    return outlooks
+
+
+def gross_outlooks(history: History) -> dict[str, Outlook]:
+    """The outlook of each sex's immigration rate, or of each sex's emigration rate."""
+    crude = history.crude
+    level = np.log(np.maximum(crude, crude[crude > 0].min() / 2))
+    methods = [
+        frozen(0.5),
+        Method("return to the usual", 0.5, lambda m: (_usual(m) - m[-1]) * (1 - 0.88**AHEAD)),
+    ]
+    chosen = select(level, methods, (-np.inf, np.log(3 * _SUSTAINABLE)))
+    changes = np.abs(np.diff(level))[-_USUAL_YEARS:]
+    # Three years of a typical country's changes steady a short history.
+    surprise = 1.25 * (np.minimum(changes, 0.5).sum() + 3 * 0.1) / (len(changes) + 3)
+    return {
+        name: Outlook(
+            origin=history.origin,
+            scale="log",
+            ages=history.outlook_ages,
+            start=numbers(history.start[sex]),
+            moves=(Move(path=numbers(chosen.path)),),
+            shocks=(
+                Shock(stream=history.kind, profile=(surprise,), memory=(0.9,)),
+                Shock(stream=name, profile=(surprise / 4,), memory=(0.6,)),
+            ),
+            tails=Tails(stream="migration", degrees_of_freedom=_FREEDOM),
+            limit=1.5,
+            candidates=chosen.candidates,
+        )
+        for sex, name in enumerate(history.names)
+    }
+
+
+def net_surprise(crude: Array) -> float:
+    """The size of a year's surprise, from how much the rate has lately moved and how high it is."""
+    changes = np.abs(np.diff(crude)) if len(crude) > 1 else np.abs(crude)
+    changed = np.average(changes, weights=0.85 ** np.arange(len(changes))[::-1])
+    size = np.abs(crude[-3:]).mean()
+    return float(np.linalg.norm([_CALM, _OF_CHANGES * changed, _OF_RATE * size]))
+
+
+def _usual(series: Array) -> float:
+    return float(np.median(series[-_USUAL_YEARS:]))
+
+
+def _net_methods() -> list[Method]:
+    def fading(name: str, prior: float, usual_left: float, rest_left: float) -> Method:
+        usual_path, rest_path, wave_path = (
+            left**AHEAD - 1 for left in (usual_left, rest_left, _WAVE_LEFT)
+        )
+
+        def change(series: Array) -> Array:
+            usual = _usual(series)
+            rest = _WAVE * np.tanh((series[-1] - usual) / _WAVE)
+            return usual * usual_path + rest * rest_path + (series[-1] - usual - rest) * wave_path
+
+        return Method(name, prior, change)
+
+    return [
+        frozen(0.25),
+        fading("slow fade", 0.45, 0.95, 0.95),
+        fading("return to the usual", 0.25, 0.96, 0.85),
+        fading("quick fade", 0.05, 0.8, 0.8),
+    ]
+
+
+def _per_person(rate: Array, people: Array) -> float:
+    return float(quotient((rate * people).sum(), people.sum()))
+
+
+def _mobility(history: History) -> Array:
+    """Young adults move most, then their children. It averages 1 over the last year's people."""
+    shape = 0.1 + 0.3 * np.exp(-history.ages / 10) + history.bell(27, 8.5)
+    return shape / _per_person(shape, history.exposure[-1])
+
+
+def _among_the_old(history: History) -> Shock:
+    """Few old people move, but their net migration also holds the errors of censuses."""
+    old = 1 / (1 + np.exp((55 - history.ages) / 4))
+    rate = quotient(history.events.sum(axis=1) @ old, history.exposure.sum(axis=1) @ old)
+    size = np.hypot(0.001, 0.5 * min(np.abs(rate - _usual(rate))[-_USUAL_YEARS:].mean(), 0.01))
+    profile = size * (old - _per_person(old, history.exposure[-1]))
+    return Shock(stream="migration of the old", profile=numbers(profile), memory=(0.7,))

@@ -15,7 +15,8 @@ from fitkit.files import PathLike
 from fitkit.progress import Progress, silent
 from fitkit.rates.rate import Rate
 from fitkit.rates.units import per_person
-from fitkit.simulator.sigem.graph import Loaded, Swap, load_model
+from fitkit.simulator.sigem.graph import Loaded, load_model
+from fitkit.simulator.sigem.swaps import Swap
 from fitkit.simulator.simulation import KEYS
 from fitkit.study.rates import given_rate
 from fitkit.study.sections.sigem import SigemSection, SwapSettings

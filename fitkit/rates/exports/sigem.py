@@ -47,6 +47,7 @@ _PATTERNS = {
 _RESERVED = (
     *("h", "s", "if", "then", "else", "endif", "for", "to", "next", "step", "and", "or", "not"),
     *("exp", "log", "sqr", "sin", "sen", "cos", "tan", "atn", "abs", "sgn", "mod"),
+    *("elseif", "end", "xor", "dim", "rem"),
 )
 _MOST_BRANCHES = 8
 

@@ -9,7 +9,7 @@ from typing import Any
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedInput, v_args
 
 from fitkit.errors import ModelError
-from fitkit.simulator.sigem.lines import Line, Text
+from fitkit.simulator.sigem.lines import Line, Text, starts_statement
 from fitkit.simulator.sigem.text import NAME, Place, excerpt
 
 DEEPEST = 60
@@ -66,7 +66,7 @@ WORD: /{NAME}/
 %ignore " "
 """
 _SAME = {"><": "<>", "=<": "<=", "=>": ">="}
-_DECLARATION = re.compile(r"\bdim [^:]*|\blet (?=[^\W\d])", re.I)
+_DECLARATION = re.compile(r"\bdim [^:]*", re.I)
 
 
 @dataclass(frozen=True)
@@ -199,9 +199,9 @@ def _parser() -> Lark:
 
 def parse_block(text: Text) -> list[Statement]:
     lines = list(text.lines)
-    if len(lines) == 1 and not re.search(r"^[^(]*=|\) ?=", lines[0].text[1:]):
+    if len(lines) == 1 and not starts_statement(lines[0].text):
         # A bare expression is the variable's value.
-        own = f"{text.place.variable}{'' if lines[0].text.startswith('=') else '='}"
+        own = f"{text.place.variable}="
         offsets = [offset + len(own) for offset in lines[0].offsets]
         lines = [Line(own + lines[0].text, offsets, lines[0].numbers)]
     clauses = [_clauses(line, text.place) for line in lines]

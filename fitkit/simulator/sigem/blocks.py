@@ -4,11 +4,10 @@ In the result every Use is one of three: a variable of the model, with all its i
 SPREAD, the block's own results; or one of the block's scratch names, in lower case.
 """
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fitkit.errors import FitkitWarning, ModelError
+from fitkit.errors import ModelError
 from fitkit.simulator.sigem.basic import (
     Apply,
     Assign,
@@ -60,7 +59,7 @@ def compile_block(text: Text, entry: Entry, entries: Mapping[str, Entry]) -> Blo
         raise text.place.error(f"is given no value: its block must assign {entry.name} or h.")
     if scope.results.get("H") and "S" in scope.assigned and not entry.uncertain:
         said = "has a spread s, but ince=n in the L file: it takes the value h in every run."
-        warnings.warn(text.place.say(said), FitkitWarning, stacklevel=2)
+        text.place.warn(said)
     return Block(
         entry=entry,
         place=text.place,

@@ -1,37 +1,26 @@
 """An L file, a G file and their inputs, joined into a Model."""
 
-import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.arrays import Array, Values
+from fitkit.arrays import Array
 from fitkit.data.table import Table
-from fitkit.errors import DataError, FitkitWarning, ModelError
+from fitkit.errors import DataError
 from fitkit.files import PathLike
-from fitkit.rates.source import Source
 from fitkit.simulator.model import CLOCK, Equation, Input, Model, Output, Stock, Variable
 from fitkit.simulator.sigem.blocks import Block, compile_block
 from fitkit.simulator.sigem.flows import flows, is_clock
-from fitkit.simulator.sigem.inputs import Cell, Course, read_inputs, step_of
-from fitkit.simulator.sigem.lines import Line, Text, read_blocks
+from fitkit.simulator.sigem.given import given_source, table_source
+from fitkit.simulator.sigem.inputs import Cell, read_inputs, step_of
+from fitkit.simulator.sigem.lines import Text, read_blocks
 from fitkit.simulator.sigem.listing import Entry, read_listing
-from fitkit.simulator.sigem.lookup import table_source
 from fitkit.simulator.sigem.machine import Undefined, run_block
 from fitkit.simulator.sigem.sources import Normal, Shaped
-from fitkit.simulator.sigem.text import Place, lagged, suggestion
-
-
-@dataclass(frozen=True)
-class Swap:
-    """A rate in place of a variable's block."""
-
-    source: Source
-    # The rate's column → its value, in Basic. Any other column must be a name that Basic knows.
-    columns: Mapping[str, str] = field(default_factory=dict)
-    factor: float = 1.0
+from fitkit.simulator.sigem.swaps import Swap, bound_columns
+from fitkit.simulator.sigem.text import lagged, suggestion
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +90,12 @@ class _Builder:
         variables = [v for entry in self.entries.values() for v in self._variables(entry)]
         outputs = [Output(name, at_start=name in self.states) for name in self.entries]
         model = Model("sigem", [*variables, *self._lags()], outputs)
+        for first in self.clocks:
+            self.roles |= dict.fromkeys((first, self.states[first].name), "clock")
         if self.missing:
             self._rehearse(model)
             raise self._lack()
+        self._warn_of_short_inputs()
         return Loaded(model, self.entries, self.start, self.roles, list(self._observed()))
 
     def _start(self, start: float | None) -> float:
@@ -200,75 +192,31 @@ class _Builder:
         )
 
     def _given(self, entry: Entry) -> Normal:
-        values = self.inputs.course(entry, "value", self.start, self.dt)
-        spreads = self.inputs.course(entry, "spread", self.start, self.dt)
-        if values is None:
+        if (entry.name, "value") not in self.inputs.cells:
             self.missing.append(entry)
-            values = Course(np.zeros(1), np.full((1, entry.size), np.nan))
-        else:
-            self._check_course(entry, values, spreads)
-        drawn, shape = spreads if entry.uncertain else None, (*entry.shape, 1)
-
-        def compute(clock: Values) -> tuple[Array, Array | None]:
-            step = np.asarray(clock["step"]).item()
-            s = None if drawn is None else np.nan_to_num(drawn.at(step)).reshape(shape)
-            return values.at(step).reshape(shape), s
-
-        return Normal(entry.place, ("step",), compute, not (entry.changes or values.changes))
-
-    def _check_course(self, entry: Entry, values: Course, spreads: Course | None) -> None:
-        place = self.inputs.cells[entry.name, "value"][0].place
-        if len(gaps := np.flatnonzero(np.isnan(values.at(0)))):
-            index = ", ".join(str(i + 1) for i in np.unravel_index(gaps[0], entry.shape or (1,)))
-            raise DataError(
-                f"{place}: '{entry.name}{f'({index})' if entry.shape else ''}' has no value for "
-                f"the first step (t=0, year {self.start:g})."
-            )
-        if spreads and not entry.uncertain:
-            _warn(entry.place.say("has ince=n, so the spread that the inputs give it is not used."))
-        if entry.name in self.states:
-            return
-        if values.changes and not entry.changes:
-            _warn(entry.place.say("has cval=00, but the inputs change it. They are followed."))
-        if (entry.changes or values.changes) and len(values.steps) < min(entry.changes, self.steps):
-            _warn(
-                entry.place.say(
-                    f"has cval={entry.changes:02}, but the inputs give it {len(values.steps)} "
-                    "value(s). The last one holds to the end."
-                )
-            )
+            return Normal(entry.place, (), lambda _: (np.full((*entry.shape, 1), np.nan), None))
+        return given_source(entry, self.inputs, self.start, self.dt, entry.name in self.states)
 
     def _swapped(self, entry: Entry, name: str, swap: Swap) -> list[Variable]:
-        helpers: list[Variable] = []
-        bind = {}
-        for column in swap.source.columns:
-            text = swap.columns.get(column, column)
-            if (known := self.entries.get(text.upper())) and known.shape in ((), entry.shape):
-                bind[column] = known.name
-                continue
-            place = Place(f"The study's sigem.swaps.{entry.name}.columns.{column}", 0, "COLUMN_")
-            own = Entry(place.variable, place, shape=entry.shape)
-            try:
-                lines = [Line(f"{own.name}={' '.join(text.split())}", [0], [0])]
-                block = compile_block(Text(place, lines), own, self.entries)
-            except ModelError as error:
-                if column in swap.columns:
-                    raise ModelError(str(error).replace(f", line 0: '{own.name}'", "")) from None
-                raise ModelError(
-                    f"The rate for '{entry.name}' reads '{column}', which the L file does not "
-                    f"list. Say what it is: [sigem.swaps.{entry.name}] columns = "
-                    f'{{ {column} = "…" }}'
-                ) from None
-            bind[column] = f"{entry.name}.{column}"
-            self.blocks[bind[column]] = block
-            helpers.append(self._variable(own, bind[column], self._source(block)))
-        if odd := set(swap.columns) - set(bind):
-            raise DataError(
-                f"sigem.swaps.{entry.name}.columns sets '{min(odd)}', which its rate does not "
-                f"read. It reads {', '.join(bind) or 'nothing'}."
-            )
+        bind, blocks = bound_columns(entry, swap, self.entries)
+        self.blocks |= blocks
+        helpers = [self._variable(b.entry, n, self._source(b)) for n, b in blocks.items()]
         source = Shaped(swap.source, entry.shape)
         return [*helpers, Input(name, source, bind, swap.factor, place=str(entry.place))]
+
+    def _warn_of_short_inputs(self) -> None:
+        short = []
+        for entry in self.entries.values():
+            if self.roles[entry.name] == "input" and entry.changes:
+                course = self.inputs.course(entry, "value", self.start, self.dt)
+                if course and len(course.steps) < min(entry.changes, self.steps):
+                    short.append(entry)
+        if short:
+            others = ", ".join(entry.name for entry in short[1:])
+            short[0].place.warn(
+                f"has cval={short[0].changes:02}, but the inputs give it fewer values. The last "
+                f"one holds to the end.{f' The same goes for {others}.' if others else ''}"
+            )
 
     def _lags(self) -> Iterator[Stock]:
         longest: dict[str, int] = {}
@@ -277,7 +225,7 @@ class _Builder:
                 longest[name] = max(longest.get(name, 0), lag)
                 said = f"reads {lagged(name, lag)}, which is 0 until t={lag}."
                 if "step" not in block.reads:
-                    _warn(block.place.at(block.reads[lagged(name, lag)]).say(said))
+                    block.place.at(block.reads[lagged(name, lag)]).warn(said)
         for name, most in longest.items():
             entry = self.entries.get(name) or self.states[name]
             for lag in range(1, most + 1):
@@ -288,7 +236,8 @@ class _Builder:
     def _rehearse(self, model: Model) -> None:
         """Find the G file's own faults first, which do not depend on the values that it lacks."""
         for step in (0.0, 1.0):
-            values = {"step": np.full(1, step), "year": np.full(1, self.start + step * self.dt)}
+            year = self.start + step * self.dt
+            values: dict[str, Array] = {"step": np.full(1, step), "year": np.full(1, year)}
             for variable in model.order():
                 entry = self.entries.get(variable.name)
                 known = variable.initial if isinstance(variable, Stock) else np.nan
@@ -313,15 +262,11 @@ class _Builder:
             is_start = name in self.states and len({cell.value for cell in cells}) > entry.size
             is_computed = name not in self.states and (name in self.blocks or name in self.swaps)
             if part == "spread" and is_computed:
-                _warn(entry.place.say("has an equation, so the spread in the inputs is not used."))
+                entry.place.warn("has an equation, so the spread in the inputs is not used.")
             if part != "value" or entry.is_table or name in self.clocks:
                 continue
             if is_computed:
-                _warn(
-                    entry.place.say(
-                        "has an equation, so its values in the inputs count as observations."
-                    )
-                )
+                entry.place.warn("has an equation, so its values in the inputs are observations.")
             for cell in cells if is_start or is_computed else ():
                 step = step_of(cell, self.start, self.dt)
                 yield name, 0.0 if np.isinf(step) else step, cell.element, cell.value
@@ -329,7 +274,3 @@ class _Builder:
 
 def _first_or_carried(step: Array, first: Array, carried: Array) -> Array:
     return carried if step[0] else first
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FitkitWarning, stacklevel=2)

@@ -199,11 +199,9 @@ def _cells(entry: Entry, frame: pd.DataFrame) -> list[Cell]:
     in_order = len(set(elements)) == 1 and (keyed if entry.shape else not keyed)
     if not time and len(frame) > 1 and in_order and frame["order"].iloc[0] == 0:
         times = frame["order"]
-    rows = zip(frame["value"], frame["place"], times, elements, strict=True)
-    return [
-        Cell(value, place, *((at, np.nan) if time == "year" else (np.nan, at)), element)
-        for value, place, at, element in rows
-    ]
+    never = np.full(len(frame), np.nan)
+    years, steps = (times, never) if time == "year" else (never, times)
+    return list(map(Cell, frame["value"], frame["place"], years, steps, elements))
 
 
 def _elements(entry: Entry, frame: pd.DataFrame) -> list[int]:

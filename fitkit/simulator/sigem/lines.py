@@ -6,11 +6,9 @@ unless it can start a statement and the one before can end one.
 
 import bisect
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fitkit.errors import FitkitWarning
 from fitkit.files import PathLike
 from fitkit.simulator.sigem.listing import RESERVED, Entry
 from fitkit.simulator.sigem.text import NAME, NUMBER, Place, excerpt, read_lines, suggestion
@@ -54,6 +52,8 @@ class Text:
     lines: list[Line] = field(default_factory=list)
     # A table's points: x, y, x, y…
     numbers: list[float] = field(default_factory=list)
+    # The lines that continue a word or a number.
+    cuts: list[int] = field(default_factory=list)
 
 
 def read_blocks(path: PathLike, entries: Mapping[str, Entry]) -> dict[str, Text]:
@@ -69,7 +69,8 @@ def read_blocks(path: PathLike, entries: Mapping[str, Entry]) -> dict[str, Text]
         text = text.removesuffix(" _")
         last = block.lines[-1].text[-20:] if block and block.lines else ""
         unfinished = follows or bool(_UNFINISHED.search(last))
-        if not follows and (name := _header(place, text, entries, unfinished)):
+        awaits_more = unfinished or bool(block and not (block.lines or block.numbers))
+        if not follows and (name := _header(place, text, entries, awaits_more)):
             place = Place(place.file, number, name)
             if name in blocks:
                 raise place.error(f"already has an equation, on line {blocks[name].place.line}.")
@@ -83,7 +84,13 @@ def read_blocks(path: PathLike, entries: Mapping[str, Entry]) -> dict[str, Text]
             block.numbers += points
         elif text:
             _add(block, text, place, continues=unfinished)
-    return blocks
+    if cuts := [(one.place, number) for one in blocks.values() for number in one.cuts]:
+        others = ", ".join(str(number) for _, number in cuts[1:])
+        cuts[0][0].at(cuts[0][1]).warn(
+            "continues a word or a number that the line before cuts, and is joined to it."
+            + (f" So are lines {others}." if others else "")
+        )
+    return {name: one for name, one in blocks.items() if one.lines or one.numbers}
 
 
 def _header(place: Place, text: str, entries: Mapping[str, Entry], unfinished: bool) -> str:
@@ -97,7 +104,7 @@ def _header(place: Place, text: str, entries: Mapping[str, Entry], unfinished: b
         return ""
     alone = text.rstrip(":").upper() == name
     spaced = text[len(name) :].startswith((" (", " -")) and "=" not in text
-    if name in entries and not unfinished and (alone or (spaced and not place.variable)):
+    if name in entries and not unfinished and (alone or spaced):
         return name
     ends_statement = second in ("ELSE", "ELSEIF", "ENDIF", "END", "NEXT") or (
         ":" in match[0] and (unfinished or name not in entries)
@@ -124,7 +131,7 @@ def _points(text: str) -> list[float]:
 def _add(block: Text, text: str, place: Place, *, continues: bool) -> None:
     first = re.match(NAME, text)
     word = first[0].upper() if first else ""
-    if not block.lines or not (continues or not (word in _OPENERS or _assigns(text))):
+    if not block.lines or (starts_statement(text) and not continues):
         block.lines.append(Line(text, [0], [place.line]))
         return
     line = block.lines[-1]
@@ -134,17 +141,20 @@ def _add(block: Text, text: str, place: Place, *, continues: bool) -> None:
     exponent = re.fullmatch(r"[0-9.]+E", before) or re.search(r"[0-9.][eE][-+]$", line.text[-3:])
     is_cut = (words_meet and not {before, word} & {*RESERVED, *_INFIX}) or exponent
     if is_cut:
-        said = f"continues a word or a number cut at the end of line {line.numbers[-1]}"
-        joined = excerpt(f"{line.text[-12:]}{text[:12]}")
-        warnings.warn(place.say(f"{said}: read as …{joined}…"), FitkitWarning, stacklevel=2)
+        block.cuts.append(place.line)
     line.extend(text, place.line, "" if is_cut else " ")
     if len(line.text) > LONGEST_STATEMENT:
         raise place.error(f"has a statement of over {LONGEST_STATEMENT:,} characters.")
 
 
+def starts_statement(text: str) -> bool:
+    word = re.match(NAME, text)
+    return word is not None and (word[0].upper() in _OPENERS or _assigns(text))
+
+
 def _assigns(text: str) -> bool:
     """Whether it starts as `name =` or `name(…) =` does."""
-    if not (match := re.match(rf"(?:let )?({NAME}) ?", text, re.I)) or match[1].upper() in RESERVED:
+    if not (match := re.match(rf"({NAME}) ?", text)) or match[1].upper() in RESERVED:
         return False
     rest, depth = text[match.end() :], 0
     if rest.startswith("("):

@@ -2,18 +2,19 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fitkit.errors import FitkitWarning, ModelError
+from fitkit.errors import ModelError
 from fitkit.files import PathLike
 from fitkit.simulator.sigem.text import NAME, NUMBER, Place, excerpt, lagged, read_lines, suggestion
 
 MOST_ELEMENTS = 1_000_000
 RESERVED = frozenset(
-    ("IF", "THEN", "ELSE", "ELSEIF", "ENDIF", "END", "FOR", "TO", "NEXT", "DIM")
-    + ("AND", "OR", "XOR", "NOT", "MOD", "I1", "I2")
+    (
+        *("IF", "THEN", "ELSE", "ELSEIF", "ENDIF", "END", "FOR", "TO", "NEXT", "DIM"),
+        *("AND", "OR", "XOR", "NOT", "MOD", "I1", "I2"),
+    )
 )
 
 _KEYS = ("ince", "cval", "ndim", "d1", "d2", "esta", "inic", "tabl", "npun")
@@ -55,7 +56,7 @@ def read_listing(path: PathLike) -> dict[str, Entry]:
             again = f"is already listed on line {earlier.place.line}"
             if earlier != entry:
                 raise entry.place.error(f"{again}, with other attributes. Keep one of the two.")
-            warnings.warn(entry.place.say(f"{again}."), FitkitWarning, stacklevel=2)
+            entry.place.warn(f"{again}.")
     if not entries:
         raise ModelError(f"{path}: lists no variable. An entry reads: CODE Description [ince=n;…]")
     _check_states(entries)
@@ -95,8 +96,10 @@ def _split(file: str, lines: list[str]) -> Iterator[tuple[Place, str, str]]:
 
 def _starts_entry(line: str, head: str) -> bool:
     """Whether a line after an entry with no bracket yet is a new entry, or more description."""
-    word = re.match(NAME, line)
-    return word is not None and (word[0].isupper() or not head.split()[0].isupper())
+    code, word = head.split()[0], re.match(NAME, line.lstrip())
+    if word is None or (line[0].isspace() and len(word[0]) != len(code)):
+        return False
+    return word[0].isupper() or not code.isupper()
 
 
 def _entry(place: Place, head: str, attributes: str) -> Entry:

@@ -123,20 +123,21 @@ class _Machine:
                 value = np.where(mask, value, self.scratch.get(target.name, 0.0))
             self.scratch[target.name] = value
             return
-        row = self._row(target, self.block.entry.shape, mask)
-        shape = np.broadcast_shapes((1, 1), np.shape(row), np.shape(value), np.shape(mask))
         rows = self.results[target.name]
-        if shape[1] > rows.shape[1]:
-            rows = self.results[target.name] = np.repeat(rows, shape[1], axis=1)
-        if mask is None and np.shape(row)[-1:] in ((), (1,)):
-            rows[np.reshape(row, -1)] = value
+        row = self._row(target, self.block.entry.shape, mask)
+        if mask is None and isinstance(row, int) and value.shape == rows.shape[1:]:
+            rows[row] = value
             return
-        shape = (shape[0], rows.shape[1])
-        row, run, value, where = (
-            np.broadcast_to(part, shape)
-            for part in (row, np.arange(shape[1]), value, True if mask is None else mask)
-        )
-        rows[row[where], run[where]] = value[where]
+        elements, runs = np.broadcast_shapes((1, 1), np.shape(row), value.shape, np.shape(mask))
+        if runs > rows.shape[1]:
+            rows = self.results[target.name] = np.repeat(rows, runs, axis=1)
+        row, mask = np.atleast_2d(row), np.atleast_2d(True if mask is None else mask)
+        if row.shape[1] == mask.shape[1] == 1:
+            row, mask = (np.broadcast_to(part[:, 0], elements) for part in (row, mask))
+            rows[row[mask]] = np.broadcast_to(value, (elements, runs))[mask]
+            return
+        row, run, value, mask = np.broadcast_arrays(row, np.arange(runs), value, mask)
+        rows[row[mask], run[mask]] = value[mask]
 
     def _value(self, node: Node, mask: Mask) -> Any:
         if isinstance(node, Use):
@@ -188,18 +189,15 @@ class _Machine:
     def _out_of_range(self, use: Use, axis: int, size: int, index: float) -> ModelError:
         name = self.block.entry.name if use.name in self.results else use.name
         if math.isnan(index):
-            return Undefined(
-                str(self._error(use.line, f"has an index of {name} that is no number"))
-            )
+            cause = f"has an index of {name} that is not a number"
+            return Undefined(str(self._error(use.line, cause)))
         which = ("first ", "second ")[axis] if len(use.arguments) > 1 else ""
         cause = f"has an index out of range: {index:g}, where the {which}index of {name} runs "
         return self._error(use.line, f"{cause}from 1 to {size}")
 
     def _error(self, line: int, cause: str) -> ModelError:
-        step = self.variables.get("step")
-        return self.block.place.at(line).error(
-            cause + ("." if step is None else f" (t={step[0]:g}).")
-        )
+        when = f" (t={self.variables['step'][0]:g})" if "step" in self.variables else ""
+        return self.block.place.at(line).error(f"{cause}{when}.")
 
 
 def _both(mask: Mask, condition: Any) -> Any:
@@ -212,7 +210,7 @@ def _first(values: Any, where: Any) -> float:
 
 
 def _gather(rows: Array, row: Any) -> Array:
-    if np.ndim(row) == 0:
+    if isinstance(row, int):
         return rows[row]
     row = np.atleast_2d(row)
     if row.shape[1] == 1:

@@ -2,11 +2,12 @@
 
 import difflib
 import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fitkit.documents import read_text
-from fitkit.errors import ModelError
+from fitkit.errors import FitkitWarning, ModelError
 from fitkit.files import PathLike
 
 NAME = r"[^\W\d]\w*"
@@ -42,6 +43,9 @@ class Place:
 
     def error(self, cause: str) -> ModelError:
         return ModelError(self.say(cause))
+
+    def warn(self, cause: str) -> None:
+        warnings.warn(self.say(cause), FitkitWarning, stacklevel=2)
 
 
 def read_lines(path: PathLike, *, basic: bool) -> list[str]:

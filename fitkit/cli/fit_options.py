@@ -50,12 +50,12 @@ Criterion = Annotated[
     Literal["aicc", "bic", "loo", "rolling", "sse"],
     _option("--criterion", None, "loo: leave one out. rolling: forecast the later rows."),
 ]
-Over = Annotated[Texts, _option("--over", "X=LOW:HIGH", "The range where the curve must behave.")]
-Minimum = Annotated[float | None, _option("--min", "V", "Keep curves that stay at or above V.")]
-Maximum = Annotated[float | None, _option("--max", "V", "Keep curves that stay at or below V.")]
+Over = Annotated[Texts, _option("--over", "X=LOW:HIGH", "Where --min, --max and --monotone hold.")]
+Minimum = Annotated[float | None, _option("--min", "V", "The curve must stay at or above V.")]
+Maximum = Annotated[float | None, _option("--max", "V", "The curve must stay at or below V.")]
 Monotone = Annotated[
     Literal["increasing", "decreasing", "either"] | None,
-    _option("--monotone", None, "Keep curves that never turn."),
+    _option("--monotone", None, "The curve must never turn."),
 ]
 Top = Annotated[int, _option("--top", "N", "How many to show; --json has them all.", min=1)]
 

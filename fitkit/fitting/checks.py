@@ -166,4 +166,4 @@ def aliasing(estimate: Estimate) -> str | None:
 
 
 def listed(words: list[str] | tuple[str, ...]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)

@@ -47,9 +47,9 @@ class Contest:
         try:
             self._check_size(problem)
             fit = candidate if isinstance(candidate, Fit) else Fit.of(problem)
-            if self.require and (cause := breach(self.require, problem, fit.estimate.values)):
+            if self.require and (found := breach(self.require, problem, fit.estimate.values)):
                 self._misshapen[name] = criteria.aicc(fit.estimate) + allowance
-                raise FitError(cause)
+                raise FitError(found.cause)
             score = self._score(fit, allowance)
         except FitError as error:
             self.left_out[name] = str(error).removeprefix(problem.series.place).rstrip(".")

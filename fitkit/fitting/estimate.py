@@ -87,7 +87,10 @@ class Estimate:
         else:
             level = np.average(self.observed, weights=weights)
         total = float(trust @ self.residuals_about(float(level)) ** 2)
-        return 1 - float(trust @ self.residuals**2) / total if total > self.rounding else np.nan
+        if total <= self.rounding:
+            return np.nan
+        explained = 1 - float(trust @ self.residuals**2) / total
+        return explained if abs(explained) > 1e-13 else 0.0
 
     @cached_property
     def slopes(self) -> dict[str, Expr]:

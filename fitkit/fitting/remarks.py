@@ -26,11 +26,18 @@ def flaws(fit: "Fit") -> list[str]:
     return [word for word, applies in found.items() if applies]
 
 
+def influential_points(fit: "Fit") -> list[str]:
+    problem = fit.problem
+    return [problem.series.point(row, problem.variables.values()) for row in fit.influential]
+
+
 def verdict(fit: "Fit") -> str:
     if fit.n <= fit.size:
         return "The curve has a parameter for every point, so the fit shows nothing."
     if not fit.is_sound:
         return f"Do not rely on this fit: it is {listed(flaws(fit))}."
+    points = influential_points(fit)
+    points = [*points[:2], f"{len(points) - 2:,} more points"] if len(points) > 3 else points
     doubts = {
         "it explains no more than chance could": _is_weak(fit),
         "a parameter is at a bound": fit.is_at_bound,
@@ -39,7 +46,7 @@ def verdict(fit: "Fit") -> str:
         "its residuals are not normal, so its intervals are approximate": (
             fit.has_normal_residuals is False
         ),
-        f"it leans on {fit.problem.series.name_rows(fit.influential)}": bool(fit.influential),
+        f"it leans on {listed(points)}": bool(points),
     }
     if found := [words for words, applies in doubts.items() if applies]:
         return f"Use this fit with care: {'; '.join(found)}."

@@ -1,14 +1,22 @@
-"""Tests of residuals: are they normal, are they independent, does one point steer the fit?"""
+"""Tests of residuals: are they normal, are they independent, does one point steer the fit?
 
-import warnings
+Importing statsmodels or scipy.stats takes twice as long as all the rest of `fitkit fit`, so the
+tests are worked out here, and the test suite holds them to both libraries.
+"""
+
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from fitkit.arrays import Array
 
 # The chance that sound residuals fail a verdict, shared among the tests behind it.
 LEVEL = 0.05
+# Lilliefors' distribution is simulated from this many samples, of at most this many points.
+_SAMPLES, _LARGEST_SAMPLE = 20_000, 50
 
 
 @dataclass(frozen=True)
@@ -23,20 +31,59 @@ def kolmogorov_smirnov(residuals: Array) -> ResidualTest:
     """The papers' distance, with Lilliefors' p-value, which allows for the estimated spread."""
     if len(residuals) < 4 or not np.ptp(residuals):
         return ResidualTest()
-    from statsmodels.stats.diagnostic import lilliefors
+    n, simulated = len(residuals), min(len(residuals), _LARGEST_SAMPLE)
+    distance = float(_distances(_unit(residuals)[None])[0])
+    # √n·D + 0.18/√n has nearly one distribution at every larger n.
+    scaled = math.sqrt(n) * distance + 0.18 * (n**-0.5 - simulated**-0.5)
+    beyond = np.count_nonzero(_chance_distances(simulated) >= scaled / math.sqrt(simulated))
+    return ResidualTest(distance, (int(beyond) + 1) / (_SAMPLES + 1))
 
-    return ResidualTest(*map(float, lilliefors(_unit(residuals))))
+
+def _distances(samples: Array) -> Array:
+    """Each row's distance from the normal law with its own mean and standard deviation."""
+    from scipy.special import ndtr
+
+    n = samples.shape[1]
+    scores = np.sort(samples, axis=1)
+    scores -= scores.mean(axis=1, keepdims=True)
+    scores /= scores.std(axis=1, ddof=1, keepdims=True)
+    return np.abs(ndtr(scores) - (np.arange(n) + 0.5) / n).max(axis=1) + 0.5 / n
+
+
+@lru_cache(maxsize=_LARGEST_SAMPLE)
+def _chance_distances(n: int) -> Array:
+    return _distances(np.random.default_rng(0).standard_normal((_SAMPLES, n)))
 
 
 def shapiro_wilk(residuals: Array) -> ResidualTest:
-    if len(residuals) < 4 or not np.ptp(residuals):
-        return ResidualTest()
-    from scipy.stats import shapiro
+    """By Royston's approximations (algorithm AS R94), which were made for up to 5,000 points."""
+    from scipy.special import ndtr, ndtri
 
-    with warnings.catch_warnings():
-        # Past 5,000 points the p-value is approximate, which the manual says.
-        warnings.filterwarnings("ignore", message=".*N > 5000")
-        return ResidualTest(*map(float, shapiro(_unit(residuals))))
+    n = len(residuals)
+    if n < 4 or not np.ptp(residuals):
+        return ResidualTest()
+    weights = ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+    weights /= np.linalg.norm(weights)
+    corrections = [
+        (0, 0.042981, -0.293762, -1.752461, 5.682633, -3.582633),
+        (0, 0.221157, -0.147981, -2.071190, 4.434685, -2.706056),
+    ][n <= 5 :]
+    k = len(corrections)
+    ends = weights[-k:] + [polyval(n**-0.5, correction) for correction in corrections]
+    weights *= math.sqrt((1 - 2 * ends @ ends) / (1 - 2 * weights[-k:] @ weights[-k:]))
+    weights[-k:], weights[:k] = ends, -ends[::-1]
+    ordered = np.sort(_unit(residuals))
+    statistic = min(float((weights @ ordered) ** 2 / (n * ordered.var())), 1.0)
+
+    gap = math.log(max(1 - statistic, 1e-300))
+    if n < 12:
+        gap = -math.log(max(0.459 * n - 2.273 - gap, 1e-300))
+        mean = polyval(n, (0.544, -0.39978, 0.025054, -0.0006714))
+        spread = math.exp(polyval(n, (1.3822, -0.77857, 0.062767, -0.0020322)))
+    else:
+        mean = polyval(math.log(n), (-1.5861, -0.31082, -0.083751, 0.0038915))
+        spread = math.exp(polyval(math.log(n), (-0.4803, -0.082676, 0.0030302)))
+    return ResidualTest(statistic, float(ndtr((mean - gap) / spread)))
 
 
 def durbin_watson(residuals: Array) -> float:
@@ -100,5 +147,5 @@ def influential_rows(residuals: Array, leverage: Array, rank: int) -> tuple[int,
 
 
 def _unit(residuals: Array) -> Array:
-    """Rescaled, since the libraries take a range under 1e-19 for no range at all."""
+    """Rescaled, so that no square overflows or vanishes."""
     return residuals / np.abs(residuals).max()

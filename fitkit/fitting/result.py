@@ -391,7 +391,7 @@ class Fit:
             "means": self.means.tolist(),
             "c_matrix": self.c_matrix.tolist(),
             **{name: asdict(getattr(self, name)) for name in _TESTS},
-            "influential": [self.problem.series.row(position) for position in self.influential],
+            "influential": remarks.influential_points(self),
             **{name: getattr(self, name) for name in _VERDICTS},
             "verdict": self.verdict,
             "warnings": list(self.warnings),

@@ -1,6 +1,6 @@
 """The rows to fit: y, x and their weights, worked out from a table's columns and checked."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -50,11 +50,13 @@ class Series:
     def observed(self) -> Array:
         return self.y if self.exposure is None else self.y / self.exposure
 
-    def row(self, position: int) -> str:
-        return self.table.place(int(self.rows[position]))
-
-    def name_rows(self, positions: Sequence[int]) -> str:
-        return _named(self.table, self.rows[list(positions)])
+    def point(self, position: int, x: Iterable[Expr]) -> str:
+        """A fitted row as its user knows it: "age = 17", and in a file its line as well."""
+        shown = [f"{label(one)} = {evaluate(one, self.columns)[position]:.6g}" for one in x]
+        place = self.table.place(int(self.rows[position]))
+        if not shown:
+            return place
+        return ", ".join(shown[:2]) + (f" ({place})" if self.table.source else "")
 
     def only(self, x: str) -> "Series":
         return replace(self, x={x: self.x[x]})

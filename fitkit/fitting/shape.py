@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.errors import FitError
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.series import Series, label
-from fitkit.formula import Expr, evaluate, names
+from fitkit.fitting.search import Solution
+from fitkit.fitting.series import label
+from fitkit.formula import Expr, Name, Number, evaluate, names, substitute, to_text
+from fitkit.formula.algebra import subtract
 
 Direction = Literal["increasing", "decreasing", "either"]
+Key = TypeVar("Key")
 
 _POINTS_ON_A_LINE, _POINTS = 2001, 40_000
+_MOST_REFITS = 14
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,60 +43,126 @@ class Require:
                 raise FitError(f"The range of {name} must run upwards, not {low:g} to {high:g}.")
 
 
-def breach(require: Require, problem: Problem, values: Mapping[str, float]) -> str | None:
-    """How the curve fails the requirement, if it does."""
-    over = {problem.series.resolve(name): span for name, span in require.over.items()}
-    variables = problem.variables
-    spans = {name: _span(x, over, problem.series) for name, x in variables.items()}
-    grid = _grid(spans)
-    h = evaluate(problem.template.expression, {**grid, **values})
-    h = h + np.zeros(np.broadcast_shapes(*(axis.shape for axis in grid.values())))
+class Breach(NamedTuple):
+    cause: str
+    # A formula in the parameters that is negative, and would not be if the worst place were mended.
+    slack: Expr | None
+    # How far the curve may stray in that formula's unit before anyone would see it.
+    unit: float = 0.0
 
-    def at(position: int | np.integer) -> str:
-        places = (np.broadcast_to(grid[name], h.shape).flat[int(position)] for name in variables)
-        pairs = zip(variables.values(), places, strict=True)
-        return ", ".join(f"{label(x)} = {place:.6g}" for x, place in pairs)
+
+def breach(require: Require, problem: Problem, values: Mapping[str, float]) -> Breach | None:
+    """How the curve fails the requirement, if it does."""
+    axes, inputs = _grid(require, problem)
+    curve = problem.template.expression
+    shape = np.broadcast_shapes(*(axis.shape for axis in axes.values()))
+    h = evaluate(curve, {**inputs, **values}) + np.zeros(shape)
+
+    def point(grid: Mapping[Key, Array], place: int | np.integer) -> dict[Key, float]:
+        return {k: float(np.broadcast_to(v, shape).flat[int(place)]) for k, v in grid.items()}
+
+    def at(place: int | np.integer) -> str:
+        return ", ".join(f"{label(x)} = {value:.6g}" for x, value in point(axes, place).items())
+
+    def there(place: int | np.integer) -> Expr:
+        return substitute(curve, point(inputs, place))
 
     if not np.isfinite(h).all():
-        return f"it has no value at {at(np.argmin(np.isfinite(h)))}"
-    slack = 1e-12 * np.abs(problem.series.observed).max()
-    if require.minimum is not None and h.min() < require.minimum - slack:
-        return f"it falls to {h.min():.4g} at {at(h.argmin())}, below {require.minimum:g}"
-    if require.maximum is not None and h.max() > require.maximum + slack:
-        return f"it rises to {h.max():.4g} at {at(h.argmax())}, above {require.maximum:g}"
-    leading = next(iter(over or problem.series.x.values()), None)
-    along = [i for i, x in enumerate(variables.values()) if leading and _reads(x, leading)]
-    if require.monotone is None or not along:
+        return Breach(f"it has no value at {at(np.argmin(np.isfinite(h)))}", None)
+    rounding = 1e-12 * np.abs(problem.series.observed).max()
+    unit = 1e-6 * float(np.ptp(problem.series.observed))
+    low, high = require.minimum, require.maximum
+    if low is not None and h.min() < low - rounding:
+        cause = f"it falls to {h.min():.4g} at {at(h.argmin())}, below {low:g}"
+        return Breach(cause, subtract(there(h.argmin()), Number(float(low))), unit)
+    if high is not None and h.max() > high + rounding:
+        cause = f"it rises to {h.max():.4g} at {at(h.argmax())}, above {high:g}"
+        return Breach(cause, subtract(Number(float(high)), there(h.argmax())), unit)
+    if require.monotone is None or not axes or not _is_along_first(require, problem, axes):
         return None
-    steps = np.diff(h, axis=along[0], append=np.take(h, [-1], axis=along[0]))
-    rises, falls = steps.max() > slack, steps.min() < -slack
+
+    steps = np.diff(h, axis=0)
+    # Measured from each turn, so that many small steps add up.
+    falls = (np.maximum.accumulate(h) - h).max() > rounding
+    rises = (h - np.minimum.accumulate(h)).max() > rounding
+    down, up, stride = steps.argmin(), steps.argmax(), h[0].size
     if falls and require.monotone == "increasing":
-        return f"it falls at {at(steps.argmin())}"
+        slack = subtract(there(down + stride), there(down))
+        return Breach(f"it falls at {at(down)}", slack, unit / len(h))
     if rises and require.monotone == "decreasing":
-        return f"it rises at {at(steps.argmax())}"
+        slack = subtract(there(up), there(up + stride))
+        return Breach(f"it rises at {at(up)}", slack, unit / len(h))
     if rises and falls:
-        return f"it rises at {at(steps.argmax())} and falls at {at(steps.argmin())}"
+        return Breach(f"it rises at {at(up)} and falls at {at(down)}", None)
     return None
 
 
-def _reads(x: Expr, other: Expr) -> bool:
-    return set(names(other)) <= set(names(x))
+def held_within(require: Require, problem: Problem) -> tuple[Problem, Solution]:
+    """The best curve that meets the requirement: refitted with a constraint at each worst place."""
+    solution = problem.solve()
+    first = breach(require, problem, solution.parameters)
+    if first is None:
+        return problem, solution
+    directions = ("increasing", "decreasing") if require.monotone == "either" else ()
+    ways = [replace(require, monotone=cast(Direction, way)) for way in directions] or [require]
+    found = [held for way in ways if (held := _mended(way, problem, solution))]
+    if not found:
+        raise FitError(
+            f"{problem.series.place}{problem.template.name} cannot be kept within the limits: "
+            f"{first.cause}. `fitkit compare` with the same limits ranks the curves that can."
+        )
+    held, solution = min(found, key=lambda pair: pair[1].cost)
+    note = (
+        f"The curve was held within the limits; left free, {first.cause}. s, C and the standard "
+        "errors take no account of that, and intervals may still cross the limits."
+    )
+    binding = solution.binding if problem.options.constraints else ()
+    return held, replace(solution, binding=binding, notes=(*solution.notes, note))
 
 
-def _span(x: Expr, over: Mapping[Expr, tuple[float, float]], series: Series) -> tuple[float, float]:
-    if x in over:
-        return over[x]
-    given = {label(key): span for key, span in over.items()}
-    columns = series.columns
-    if set(given) & set(names(x)):
-        seen = {name: (columns[name].min(), columns[name].max()) for name in names(x)}
-        columns = _grid({name: given.get(name, span) for name, span in seen.items()})
-    values = evaluate(x, columns)
-    return float(values.min()), float(values.max())
+def _mended(
+    require: Require, problem: Problem, solution: Solution
+) -> tuple[Problem, Solution] | None:
+    for refit in range(_MOST_REFITS):
+        found = breach(require, problem, solution.parameters)
+        if found is None:
+            return problem, solution
+        if found.slack is None or set(names(found.slack)) <= set(solution.fixed):
+            return None
+        # A curve that touches a limit crosses it next door; a growing margin ends that chase.
+        rule = f"{to_text(found.slack)} >= {found.unit * 2**refit!r}"
+        problem = problem.changed(constraints=(*problem.options.constraints, rule))
+        try:
+            solution = problem.solve()
+        except FitError:
+            return None
+    return None
 
 
-def _grid(spans: Mapping[str, tuple[float, float]]) -> dict[str, Array]:
+def _is_along_first(require: Require, problem: Problem, axes: Mapping[Expr, Array]) -> bool:
+    """A curve that does not read the x in question is flat along it."""
+    return not require.over or problem.series.resolve(next(iter(require.over))) in axes
+
+
+def _grid(require: Require, problem: Problem) -> tuple[dict[Expr, Array], dict[str, Array]]:
+    """Axes that cover the range, the one named first leading; and each variable along them."""
+    series = problem.series
+    over = {series.resolve(name): span for name, span in require.over.items()}
+    parts: dict[str, list[Expr]] = {}
+    for name, x in problem.variables.items():
+        columns: list[Expr] = list(map(Name, names(x)))
+        parts[name] = columns if x not in over and set(columns) & set(over) else [x]
+    used = [part for own in parts.values() for part in own]
+    spans = {x: span for x, span in over.items() if x in used}
+    for x in used:
+        seen = evaluate(x, series.columns)
+        spans.setdefault(x, (seen.min(), seen.max()))
     count = min(_POINTS_ON_A_LINE, max(2, int(_POINTS ** (1 / max(len(spans), 1)))))
     with np.errstate(all="ignore"):
-        axes = [np.linspace(low, high, count) for low, high in spans.values()]
-    return dict(zip(spans, np.meshgrid(*axes, indexing="ij", sparse=True), strict=True))
+        lines = [np.linspace(low, high, count) for low, high in spans.values()]
+    axes = dict(zip(spans, np.meshgrid(*lines, indexing="ij", sparse=True), strict=True))
+    columns_at = {label(x): axis for x, axis in axes.items()}
+    return axes, {
+        name: axes[x] if parts[name] == [x] else evaluate(x, columns_at)
+        for name, x in problem.variables.items()
+    }

@@ -9,6 +9,7 @@ from fitkit.fitting.estimate import Scale
 from fitkit.fitting.problem import Bounds, Options, pose_formula, pose_template
 from fitkit.fitting.result import Fit
 from fitkit.fitting.series import Data, read_series
+from fitkit.fitting.shape import Require, held_within
 from fitkit.fitting.template import Template
 
 
@@ -23,6 +24,7 @@ def fit(
     start: Mapping[str, float] | None = None,
     bounds: Bounds | None = None,
     constraints: str | Sequence[str] = (),
+    require: Require | None = None,
     sigma: str | None = None,
     scale: Scale = "linear",
     exposure: str | None = None,
@@ -34,7 +36,8 @@ def fit(
 
     `data` is a data frame, a mapping of columns or a file. `y`, `x`, `sigma` (each point's
     standard deviation) and `exposure` (which makes y a Poisson count) are expressions over the
-    columns. By default y is the last column, and x the others.
+    columns. By default y is the last column, and x the others. `require` keeps the curve within
+    limits, or monotone, over a range.
     """
     if (template is None) == (formula is None):
         raise FitError(
@@ -57,12 +60,16 @@ def fit(
     )
     series.check_variation()
     if structure is None:
-        return Fit.of(pose_formula(str(formula), series, options))
-    problem = pose_template(structure, series, options)
-    if problem.template.variables and len(problem.variables) < len(series.x):
+        problem = pose_formula(str(formula), series, options)
+    else:
+        problem = pose_template(structure, series, options)
+    if structure and structure.variables and len(problem.variables) < len(series.x):
         raise FitError(
             f"{series.place}{structure.name} takes {len(problem.variables)} x, and there are "
             f"{len(series.x)}: {', '.join(series.x)}. Choose with --x, or let `fitkit find` "
             "combine them."
         )
-    return Fit.of(problem)
+    if require is None:
+        return Fit.of(problem)
+    problem, solution = held_within(require, problem)
+    return Fit(problem, solution, problem.estimate(solution))

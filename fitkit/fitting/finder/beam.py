@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fitkit.errors import FitError
 from fitkit.fitting import criteria
 from fitkit.fitting.finder.screen import Screen
-from fitkit.fitting.finder.terms import Structure, Term, Vocabulary
+from fitkit.fitting.finder.terms import Structure, Term, Vocabulary, suffixes
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.result import Fit
 
@@ -33,8 +33,8 @@ class Trial:
     def placed(self) -> list[Placed]:
         values = self.fit.estimate.values
         return [
-            (term, {role.name: values[f"{role.name}{number}"] for role in term.shape.roles})
-            for number, term in enumerate(self.structure, 1)
+            (term, {role.name: values[role.name + number] for role in term.shape.roles})
+            for number, term in zip(suffixes(len(self.structure)), self.structure, strict=True)
         ]
 
 
@@ -52,8 +52,8 @@ Ranked = TypeVar("Ranked", Trial, Proposal)
 def started(problem: Problem, placed: Sequence[Placed]) -> Problem:
     """The problem as a descent from these shapes."""
     start = {
-        f"{name}{number}": value
-        for number, (_, values) in enumerate(placed, 1)
+        name + number: value
+        for number, (_, values) in zip(suffixes(len(placed)), placed, strict=True)
         for name, value in values.items()
     }
     return problem.changed(start=start, effort=0.0)

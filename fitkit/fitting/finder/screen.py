@@ -75,7 +75,7 @@ class Screen:
                         yield Lead(term, values, float(left[best]))
 
     def _promising(self, structure: Structure, residuals: Array) -> list[int]:
-        """The arguments in use, and those along which the residuals are most like a smooth curve."""
+        """The arguments in use, and those along which the residuals look most like a curve."""
         arguments = self.vocabulary.arguments
         if len(arguments) == 1:
             return [0]

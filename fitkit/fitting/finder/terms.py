@@ -40,6 +40,11 @@ class Term(NamedTuple):
 Structure = tuple[Term, ...]
 
 
+def suffixes(count: int) -> list[str]:
+    """What follows the names of each term's parameters: nothing, if there is one term."""
+    return [""] if count == 1 else [str(number) for number in range(1, count + 1)]
+
+
 @dataclass(frozen=True, eq=False)
 class Argument:
     # Over the vocabulary's variables.
@@ -81,6 +86,7 @@ class Vocabulary:
         }
         values = {name: evaluate(x, series.columns) for name, x in self.variables.items()}
         self.arguments = _arguments({name: u for name, u in values.items() if np.ptp(u)})
+        self._posed: dict[Structure, tuple[Template, dict[str, Expr]]] = {}
 
     def terms(self, argument: int) -> list[Term]:
         return [Term(number, argument) for number in self.arguments[argument].shapes]
@@ -103,6 +109,11 @@ class Vocabulary:
         return shapes + arguments + choices * math.log(n)
 
     def problem(self, structure: Structure, series: Series) -> Problem:
+        if structure not in self._posed:
+            self._posed[structure] = self._pose(structure)
+        return Problem(*self._posed[structure], series, self.options)
+
+    def _pose(self, structure: Structure) -> tuple[Template, dict[str, Expr]]:
         """Where all terms share their argument, that is the one variable, x."""
         used = list(dict.fromkeys(term.argument for term in structure)) or [0]
         formulas = {argument: self.arguments[argument].formula for argument in used}
@@ -112,17 +123,17 @@ class Vocabulary:
             formulas = {used[0]: Name("x")}
         total: Expr = Name("a")
         roles: list[Role] = []
-        for number, term in enumerate(structure, 1):
+        for number, term in zip(suffixes(len(structure)), structure, strict=True):
             u = formulas[term.argument]
-            own = {role.name: Name(f"{role.name}{number}") for role in term.shape.roles}
+            own = {role.name: Name(role.name + number) for role in term.shape.roles}
             roles += [replace(r, name=own[r.name].name, of=to_text(u)) for r in term.shape.roles]
             for letter, transform in zip("bc", self.transforms(term, u), strict=False):
-                total = add(total, _times(Name(f"{letter}{number}"), substitute(transform, own)))
+                total = add(total, _times(Name(letter + number), substitute(transform, own)))
         name = to_text(substitute(total, variables)) if structure else "constant"
         if [term.shape for term in structure] == [LINE] and len(self.variables) == 1:
             name = "linear"
         template = Template(name, total, tuple(variables) if structure else (), tuple(roles))
-        return Problem(template, variables, series, self.options)
+        return template, variables
 
 
 def _tidy(node: Expr) -> Expr:

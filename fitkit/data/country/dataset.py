@@ -1,6 +1,7 @@
 """Folders and files of tidy tables, read once and handed out a country at a time."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -15,11 +16,20 @@ from fitkit.data.countries import country_name, find_code
 from fitkit.data.country.layers import Layer, layers_of
 from fitkit.data.country.records import SEXES, Records, Shelf, shelve
 from fitkit.data.country.wording import listed
-from fitkit.data.publishers import read_tidy
+from fitkit.data.publishers import Note, read_tidy
 from fitkit.errors import DataError, FitkitWarning
 from fitkit.files import PathLike
 
 STOCKS = ("population", "population_midyear", "exposure")
+
+_SUFFIXES = (
+    *(".csv", ".tsv", ".tab", ".txt", ".dat", ".json"),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip"),
+)
+_NOT_DATA = re.compile(
+    r"[.~]|(readme|leeme|licen[cs]e|notes|sources)\.txt|metadata_|.*[._]metadata\.|.*_label\.csv",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,8 +39,10 @@ class CountryData:
     code: str
     name: str
     records: Mapping[str, tuple[Records, ...]]
-    # What was left out or assumed while the files were read.
+    # Warnings: what was left out or assumed while the files were read.
     notes: tuple[str, ...] = ()
+    # By file, how its columns became measures.
+    conversions: tuple[tuple[str, Note], ...] = ()
 
     def __repr__(self) -> str:
         return f"CountryData({self.label}: {', '.join(self.measures)})"
@@ -46,6 +58,15 @@ class CountryData:
     def sources(self, measure: str) -> tuple[str, ...]:
         """The files that hold the measure."""
         return tuple(dict.fromkeys(records.source for records in self.records.get(measure, ())))
+
+    def derivations(self, measure: str, sources: Iterable[str]) -> list[str]:
+        """How the measure was got from those files: the columns, the units and the rows."""
+        files = set(sources)
+        return [
+            note.text
+            for source, note in self.conversions
+            if source in files and note.measure in ("", measure)
+        ]
 
     def layers(self, measure: str) -> list[Layer]:
         return layers_of(self.records.get(measure, ()))
@@ -100,8 +121,10 @@ class DataSet:
     """Every country in some folders and files."""
 
     shelves: tuple[Shelf, ...]
-    # Files that were left out, and why.
-    notes: tuple[str, ...] = ()
+    # By file, what was converted or left out.
+    notes: tuple[tuple[str, Note], ...] = ()
+    # Publishers' regions and groups: they can be asked for by name, but `codes` leaves them out.
+    aggregates: frozenset[str] = frozenset()
 
     def __repr__(self) -> str:
         return f"DataSet({len(self.codes)} countries in {listed(self._sources)})"
@@ -110,7 +133,8 @@ class DataSet:
     def codes(self) -> list[str]:
         """The countries that have a population or, if none has, any value at all."""
         peopled = [shelf for shelf in self.shelves if shelf.records.measure in STOCKS]
-        return _codes(peopled) or _codes(self.shelves)
+        codes = _codes(peopled) or _codes(self.shelves)
+        return [code for code in codes if code not in self.aggregates] or codes
 
     @property
     def _sources(self) -> list[str]:
@@ -119,26 +143,31 @@ class DataSet:
     def country(self, country: str = "") -> CountryData:
         """By code or by name. It may be left out if the data holds one country."""
         code = self._code(country)
-        # A table with no country column cannot be placed among several countries.
-        unplaced = [
-            shelf
-            for shelf in self.shelves
-            if "" in shelf.rows
-            and len(_codes(s for s in self.shelves if s.records.measure in STOCKS)) > 1
-        ]
+        several = len(self.codes) > 1
         records: dict[str, tuple[Records, ...]] = {}
+        unplaced = []
         for shelf in self.shelves:
-            rows = shelf.rows.get(code, None if shelf in unplaced else shelf.rows.get(""))
+            rows, source = shelf.rows.get(code), shelf.records.source
+            if "" in shelf.rows:
+                # Among several countries, only its name can place a table that has no country.
+                named = _country_in_name(source) if several else code
+                rows = shelf.rows[""] if named == code else None
+                unplaced += [source] * (named is None)
             if rows is not None:
                 measure = shelf.records.measure
                 records[measure] = (*records.get(measure, ()), shelf.records.take(rows))
-        notes = dict.fromkeys(
-            f"{shelf.records.source} is not used: it has no country column, and the other "
-            "tables hold several countries."
-            for shelf in unplaced
-        )
+        notes = [(source, note) for source, note in self.notes if note.country in ("", code)]
+        cautions = [note.text for _, note in notes if note.warning] + [
+            f"{source} is not used: the other tables hold several countries, and it names none. "
+            "Give it a country column, or start its name with the country, as in ESP_births.csv."
+            for source in unplaced
+        ]
         return CountryData(
-            code, country_name(code) or "The country", records, (*self.notes, *notes)
+            code,
+            country_name(code) or "The country",
+            records,
+            tuple(dict.fromkeys(cautions)),
+            tuple((source, note) for source, note in notes if not note.warning),
         )
 
     def _code(self, country: str) -> str:
@@ -149,11 +178,13 @@ class DataSet:
                     f"The data holds {len(self.codes)} countries: name one, as {self.codes[0]}."
                 )
             return next(iter(self.codes), "")
-        code = country if country in present else find_code(country) or country.upper()
+        own = {one.casefold(): one for one in present}
+        code = find_code(country) or country.upper()
+        code = code if code in present else own.get(country.casefold(), code)
         nameless = any("" in s.rows and s.records.measure in STOCKS for s in self.shelves)
         if code in present or nameless or not present:
             return code
-        names = {country_name(one).upper(): one for one in present} | {one: one for one in present}
+        names = {text.upper(): one for one in present for text in (country_name(one), one)}
         close = dict.fromkeys(names[match] for match in get_close_matches(country.upper(), names))
         if len(self.codes) <= 30:
             hint = f" It holds {listed(self.codes)}."
@@ -173,26 +204,38 @@ def load_data(paths: PathLike | Iterable[PathLike]) -> DataSet:
     files = {file: rank for rank, path in reversed([*enumerate(given)]) for file in _files(path)}
     names = [file.name for file in files]
     shelves: list[Shelf] = []
-    notes = []
+    notes: list[tuple[str, Note]] = []
+    aggregates: set[str] = set()
+    alone = {path.resolve() for path in given}
     for file in sorted(files, key=lambda one: (files[one], one)):
         source = file.name if names.count(file.name) == 1 else f"{file.parent.name}/{file.name}"
-        for tidy in read_tidy(file):
-            if "year" in tidy.frame or file in [path.resolve() for path in given]:
-                shelves += shelve(tidy.frame, source, files[file])
-            else:
-                notes.append(f"{source} is not used: it has no year column.")
-    return DataSet(tuple(shelves), tuple(notes))
+        tables = read_tidy(file, source)
+        if file in alone and all(tidy.frame.empty for tidy in tables):
+            raise DataError(tables[0].notes[0].text)
+        for tidy in tables:
+            notes += [(source, note) for note in tidy.notes]
+            aggregates |= tidy.aggregates
+            shelves += [] if tidy.frame.empty else shelve(tidy.frame, source, files[file])
+    if not shelves:
+        causes = "".join(f" {note.text}" for _, note in notes if note.warning)
+        raise DataError(f"There is no table of data in {listed(map(str, given))}.{causes}")
+    return DataSet(tuple(shelves), tuple(notes), frozenset(aggregates))
 
 
 def _files(path: Path) -> list[Path]:
+    """A folder's tables, without its notes, hidden files and spreadsheets' lock files."""
     if not path.exists():
         raise DataError(f"{path}: there is no such folder or file.")
     if not path.is_dir():
         return [path.resolve()]
+    try:
+        inside = list(path.iterdir())
+    except OSError as error:
+        raise DataError(f"{path}: cannot be read: {error.strerror}.") from error
     return [
         file.resolve()
-        for file in path.iterdir()
-        if file.is_file() and file.suffix not in (".md", ".py", ".toml")
+        for file in inside
+        if file.is_file() and file.suffix.lower() in _SUFFIXES and not _NOT_DATA.match(file.name)
     ]
 
 
@@ -208,3 +251,11 @@ def country_from_frames(code: str, *frames: pd.DataFrame) -> CountryData:
 
 def _codes(shelves: Iterable[Shelf]) -> list[str]:
     return sorted({code for shelf in shelves for code in shelf.rows} - {""})
+
+
+def _country_in_name(source: str) -> str | None:
+    """The country with which a file's name starts: in full, or as a code in capitals."""
+    words = re.split(r"[\W_]+", source.rpartition("/")[2])
+    starts = (" ".join(words[:count]) for count in range(len(words), 0, -1))
+    clear = (start for start in starts if len(start) > 3 or (len(start) == 3 and start.isupper()))
+    return next(filter(None, map(find_code, clear)), None)

@@ -1,34 +1,73 @@
-"""Tidy tables from files in publishers' own layouts."""
+"""Tidy tables from files in publishers' own layouts.
 
-import re
-from dataclasses import dataclass
+A layout is known by its headings. Each publisher's module turns a sheet into an Extract, from
+which come the table that `fit` sees and the one that a country's data takes.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-
-from fitkit.data.countries import find_code
+from fitkit.data.publishers import eurostat, hmd, ine, owid, plain, undp, world_bank, wpp
+from fitkit.data.publishers.cells import HEAD, Rows
+from fitkit.data.publishers.extract import Extract, Note, Tidy
+from fitkit.data.table import Reading, Sheet, Table, read_sheets
+from fitkit.errors import DataError
 from fitkit.files import PathLike
 
+__all__ = ["Note", "Tidy", "publisher_table", "read_tidy"]
 
-@dataclass(frozen=True, eq=False)
-class Tidy:
-    frame: pd.DataFrame
-    notes: tuple[str, ...] = ()
+Reader = Callable[[list[Sheet], Reading], list[Extract]]
+
+_LAYOUTS: dict[Callable[[Rows], bool], Reader] = {
+    wpp.is_csv: wpp.read_csv,
+    wpp.is_workbook: wpp.read_workbook,
+    undp.is_series: undp.read_series,
+    undp.is_annex: undp.read_annex,
+    world_bank.is_sheet: world_bank.read_sheet,
+    eurostat.is_sheet: eurostat.read,
+    hmd.is_sheet: hmd.read,
+    ine.is_sheet: ine.read,
+    owid.is_sheet: owid.read,
+}
 
 
-def read_tidy(path: PathLike) -> list[Tidy]:
-    keys = dict.fromkeys(("country", "iso3", "year", "sex", "age"), "category")
-    frame = pd.read_csv(Path(path), dtype=keys, encoding_errors="replace")
-    if "iso3" in frame:
-        frame = frame.drop(columns="country", errors="ignore").rename(columns={"iso3": "country"})
-        frame = frame[~frame["country"].str.startswith("ZZ")]
-    if "country" in frame:
-        frame["country"] = frame["country"].map(lambda text: find_code(text) or text)
-    dated = [name for name in frame if re.fullmatch(r".+_\d{4}", name)]
-    if "year" not in frame and dated:
-        wide = frame.set_index("country")[dated]
-        wide.columns = pd.MultiIndex.from_tuples(
-            [name.rsplit("_", 1) for name in dated], names=[None, "year"]
-        )
-        frame = wide.stack().reset_index()
-    return [Tidy(frame)]
+def read_tidy(path: PathLike, label: str = "") -> list[Tidy]:
+    """The tables of a file, be it a publisher's or the user's own. Notes call it `label`."""
+    reading = Reading()
+    sheets = read_sheets(path, reading)
+    extracts = _extracts(sheets, reading)
+    if not extracts:
+        filled = [sheet for sheet in sheets if sum(map(any, sheet.head(HEAD))) > 1] or sheets[:1]
+        extracts = [plain.read(sheet, reading) for sheet in filled]
+        extracts = [one for one in extracts if not one.unusable] or extracts[:1]
+    return [extract.for_countries(label or Path(path).name) for extract in extracts]
+
+
+def publisher_table(sheets: list[Sheet], reading: Reading) -> Table | None:
+    """The table to fit, or None if no sheet is in a publisher's layout."""
+    extracts = _extracts(sheets, reading)
+    if len(extracts) > 1:
+        first = extracts[0].for_fitting()
+        text = f"Only {first.source} is read, of {len(extracts)} tables. Choose with --sheet."
+        return replace(first, warnings=(text, *first.warnings))
+    return extracts[0].for_fitting() if extracts else None
+
+
+def _extracts(sheets: list[Sheet], reading: Reading) -> list[Extract]:
+    alike: dict[Reader, list[Sheet]] = {}
+    for sheet in sheets:
+        if reader := _reader(sheet):
+            alike.setdefault(reader, []).append(sheet)
+    return [extract for reader, some in alike.items() for extract in reader(some, reading)]
+
+
+def _reader(sheet: Sheet) -> Reader | None:
+    try:
+        if world_bank.is_reply(sheet):
+            return world_bank.read_reply
+        head = sheet.head(HEAD)
+    except DataError:
+        # It may be a leaflet in an archive. If it is the table, the plain reader will say so.
+        return None
+    return next((reader for matches, reader in _LAYOUTS.items() if matches(head)), None)

@@ -1,3 +1,4 @@
+from .backtesting import backtest as backtest
 from .errors import DataError as DataError
 from .errors import FitError as FitError
 from .errors import FitkitError as FitkitError
@@ -5,6 +6,7 @@ from .errors import FitkitWarning as FitkitWarning
 from .errors import FormulaError as FormulaError
 from .errors import ModelError as ModelError
 from .fitting.comparison import compare as compare
+from .fitting.description import templates as templates
 from .fitting.finder import find as find
 from .fitting.groups import Groups as Groups
 from .fitting.groups import by_group as by_group

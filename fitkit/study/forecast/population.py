@@ -1,6 +1,7 @@
 """The outlooks of the rates of the temporal and the age model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from fitkit.study.forecast.selection import PATH_YEARS
 from fitkit.study.forecast.vital import expected_gain, vital_outlooks
 
 Drivers = Mapping[str, Driver]
+
+_PROJECTED = ("population", "births", "deaths", "population_by_age_next")
 
 
 def drivers_of(indices: pd.DataFrame, **expressions: str | None) -> dict[str, Driver]:
@@ -115,6 +118,9 @@ def _projected(
                 moves[at] = Move(path=numbers(gain), profile=move.profile)
         sources[name] = OutlookSource(outlook.model_copy(update={"moves": tuple(moves)}))
     model = age_model(dict(zip(SEXES, ages.population[-1], strict=True)), sources, by_age=False)
+    # Life expectancy and the like would take most of the time.
+    wanted = [f"{sex}_{name}" for sex in SEXES for name in _PROJECTED]
+    model = replace(model, variables=model.order(wanted), outputs=())
     steps = list(step_through(model, start=int(ages.years[-1]) + 1, steps=PATH_YEARS))[:-1]
 
     def path(name: str) -> Array:

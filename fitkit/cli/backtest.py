@@ -1,0 +1,109 @@
+"""`fitkit backtest`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from fitkit.cli.country import Data, Jobs, Scheduler
+from fitkit.cli.output import Json, Seed, print_json, tell
+from fitkit.cli.run import NoReport, Out
+from fitkit.errors import DataError
+
+_FAILURES_SHOWN = 10
+
+
+def command(
+    data: Data,
+    origin: Annotated[
+        list[int], typer.Option(metavar="YEAR", help="The last year that is known. Repeatable.")
+    ],
+    out: Out,
+    codes: Annotated[
+        list[str] | None, typer.Argument(metavar="[CODE]...", help="Codes or names. [default: all]")
+    ] = None,
+    horizon: Annotated[int, typer.Option(metavar="YEARS", help="How far to forecast.")] = 10,
+    model: Annotated[
+        Literal["temporal", "age"], typer.Option(help="Totals by sex, or single ages.")
+    ] = "temporal",
+    published: Annotated[
+        bool | None,
+        typer.Option(
+            "--published/--no-published",
+            help="Score the papers' method in place of the default forecast, or leave it out. "
+            "[default: score both]",
+        ),
+    ] = None,
+    since: Annotated[
+        int | None,
+        typer.Option(
+            metavar="YEAR",
+            help="The first fitted year. [default: as the data and the index allow, up to 30 years]",
+        ),
+    ] = None,
+    index: Annotated[
+        str | None, typer.Option(metavar="EXPR", help="Well-being, as in `fitkit country`.")
+    ] = None,
+    migration: Annotated[
+        Literal["reported", "residual"],
+        typer.Option(help="residual: whatever births and deaths leave unexplained."),
+    ] = "reported",
+    min_population: Annotated[
+        float, typer.Option(metavar="N", help="Leave out countries smaller at the first origin.")
+    ] = 0,
+    runs: Annotated[int, typer.Option(help="Monte Carlo runs; 0 scores the error alone.")] = 1000,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    no_report: NoReport = False,
+    as_json: Json = False,
+) -> None:
+    """Forecast from a past origin, knowing nothing later, and score against what happened.
+
+    Error, coverage, width and CRPS are given by horizon, beside frozen rates and the published
+    method. One country's failure stops no other, and the same command resumes an interrupted run.
+    """
+    from fitkit.backtesting import backtest
+    from fitkit.report.backtest import headline, variable_titles
+    from fitkit.report.terminal import print_table, progress
+
+    with progress() as bar:
+        result = backtest(
+            codes or "all",
+            data=data,
+            origin=origin,
+            horizon=horizon,
+            model=model,
+            published=published,
+            since=since,
+            index=index,
+            migration=migration,
+            min_population=min_population,
+            runs=runs,
+            seed=seed,
+            out=out,
+            report=not no_report,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=bar,
+        )
+    failures = result.failures
+    if as_json:
+        tables = {"scores": result.scores, "failures": failures}
+        print_json(
+            {"model": model, "out": out} | {k: t.to_dict("records") for k, t in tables.items()}
+        )
+    else:
+        for name, title in variable_titles(result).items():
+            print_table(headline(result, name), title)
+    for row in failures.head(_FAILURES_SHOWN).itertuples():
+        which = "" if row.method == "all" else f", {row.method} method,"
+        tell(f"{row.country} from {row.origin}{which} failed: {row.cause}")
+    if len(failures) > _FAILURES_SHOWN:
+        tell(f"{out / 'failures.csv'} lists all {len(failures)} failures.")
+    if result.resumed:
+        tell(f"{result.resumed} were already done in {out}, and were not run again.")
+    tell(f"Wrote {out / 'backtest.csv'}" + ("" if no_report else f" and {out / 'report.html'}"))
+    lost = failures.loc[failures["method"] == "all", "country"].nunique()
+    # "all" asks for those that the data can serve.
+    if lost and codes and not any(code.lower() == "all" for code in codes):
+        raise DataError(f"{lost} of the {len(codes)} countries named could not be run.")

@@ -1,0 +1,193 @@
+"""A backtest as a page: the scores, whether the intervals held, and where the forecasts failed."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fitkit.data.countries import country_name
+from fitkit.report import page
+from fitkit.study.backtest import METHODS, VARIABLES, Backtest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NAMES = {
+    "default": "default",
+    "frozen": "frozen rates",
+    "frozen_by_age": "frozen by age",
+    "published": "published",
+}
+_TITLES = {
+    "population": "Population",
+    "births": "Births",
+    "deaths": "Deaths",
+    "population_65_plus": "Aged 65 and over",
+}
+_COLUMNS = {
+    "median_error": "median error",
+    "bias": "bias",
+    "coverage_80": "inside 80%",
+    "coverage_95": "inside 95%",
+    "width_95": "95% width",
+    "median_crps": "CRPS",
+}
+_READING = (
+    "Errors, widths and CRPS are shares of the observed value, and medians over the countries. "
+    "CRPS scores the whole distribution; for a forecast without one it is the error. Frozen rates "
+    "keep the origin year's births, deaths and net migrants per person."
+)
+_CALIBRATION = (
+    "The share of outcomes inside each central interval, over all countries, origins and horizons. "
+    "Intervals that hold follow the diagonal; below it they are too narrow."
+)
+_MISSES = 15
+
+
+def headline(result: Backtest, variable: str = "population") -> pd.DataFrame:
+    """The scores at every fifth year ahead and at the last, as percentages."""
+    rows = result.scores[result.scores["variable"] == variable]
+    last = rows.groupby("origin")["horizon"].transform("max")
+    return _shown(rows[(rows["horizon"] % 5 == 0) | (rows["horizon"] == last)])
+
+
+def variable_titles(result: Backtest) -> dict[str, str]:
+    """The variables that were scored."""
+    return {name: _TITLES[name] for name in VARIABLES if name in set(result.scores["variable"])}
+
+
+def backtest_fragment(result: Backtest) -> str:
+    return page.fragment([page.table(headline(result), _READING)])
+
+
+def backtest_report(result: Backtest) -> str:
+    trial, codes = result.trial, result.forecasts["country"].unique()
+    where = f"{len(codes)} countries" if len(codes) > 1 else country_name(codes[0]) or codes[0]
+    titles = variable_titles(result)
+    scores = [page.table(headline(result), _READING), page.picture(*_by_horizon(result))]
+    if len(codes) < 30:
+        few = "With so few countries, coverage and error say little about the method itself."
+        scores.insert(0, page.notes([few]))
+    others = [
+        block
+        for name, title in titles.items()
+        if name != "population"
+        for block in (page.heading(title), page.table(headline(result, name)))
+    ]
+    everything = [
+        page.details(title, page.table(_shown(result.scores[result.scores["variable"] == name])))
+        for name, title in titles.items()
+    ]
+    has_runs = result.forecasts["rank"].notna().any()
+    failed = result.failures.astype({"origin": str})
+    sections = [
+        page.Section("Total population", scores),
+        page.Section(
+            "Do the intervals hold?",
+            [page.picture(_calibration(result), _CALIBRATION)] if has_runs else [],
+        ),
+        page.Section("Other variables", others),
+        page.Section("Where the forecasts missed most", [_misses(result)]),
+        page.Section("What could not be run", [] if failed.empty else [page.table(failed)]),
+        page.Section("Every horizon", everything),
+    ]
+    origins = " and ".join(map(str, trial.origins))
+    subtitle = (
+        f"Fitted on nothing dated after {origins}, and forecast for up to {trial.horizon} years "
+        f"with {trial.study.runs:,} runs."
+    )
+    return page.render_page(
+        f"Backtest of the {trial.study.model} model: {where}", sections, subtitle
+    )
+
+
+def _percent(values: pd.Series, digits: int = 2) -> pd.Series:
+    return values.map(lambda share: "" if pd.isna(share) else f"{100 * share:.{digits}f}%")
+
+
+def _shown(scores: pd.DataFrame) -> pd.DataFrame:
+    rows = scores.sort_values(["origin", "horizon", "method"])
+    columns = {
+        "origin": rows["origin"].astype(str),
+        "years ahead": rows["horizon"],
+        "method": rows["method"].map(_NAMES),
+        "countries": rows["countries"],
+    }
+    for name, title in _COLUMNS.items():
+        columns[title] = _percent(rows[name], 0 if name.startswith("coverage") else 2)
+    return pd.DataFrame(columns)
+
+
+def _colour(method: str) -> str:
+    from fitkit.report import style
+
+    return (style.BLUE, style.GREY, style.GREEN, style.ORANGE)[METHODS.index(method)]
+
+
+def _by_horizon(result: Backtest) -> tuple["Figure", str]:
+    from matplotlib.ticker import PercentFormatter
+
+    from fitkit.report import style
+
+    rows = result.scores[result.scores["variable"] == "population"]
+    panels = {
+        "median_error": "Median error",
+        "median_crps": "CRPS",
+        "coverage_95": "Inside the 95% interval",
+        "width_95": "Width of that interval",
+    }
+    with style.figure(9.6, 3, 1, len(panels)) as (drawn, axes):
+        for panel, (column, title) in zip(axes, panels.items(), strict=True):
+            for (method, _), line in rows.groupby(["method", "origin"]):
+                named = _NAMES[method] if line["origin"].iloc[0] == rows["origin"].min() else None
+                panel.plot(line["horizon"], line[column], ".-", color=_colour(method), label=named)
+            panel.set(title=title, xlabel="Years ahead")
+            panel.set_ylim(0, 1.03 if column == "coverage_95" else None)
+            panel.yaxis.set_major_formatter(PercentFormatter(1))
+            style.whole_years(panel)
+        axes[2].axhline(0.95, color=style.INK, linewidth=0.8, linestyle=":")
+        axes[0].legend()
+    return drawn, "Total population, with a line for each method and origin."
+
+
+def _calibration(result: Backtest) -> "Figure":
+    from matplotlib.ticker import PercentFormatter
+
+    from fitkit.report import style
+
+    titles, levels = variable_titles(result), np.linspace(0, 0.99, 100)
+    ranked = result.forecasts.dropna(subset="rank")
+    with style.figure(9.6, 3, 1, len(titles), sharey=True, squeeze=False) as (drawn, (axes,)):
+        for panel, (name, title) in zip(axes, titles.items(), strict=True):
+            panel.plot([0, 1], [0, 1], color=style.INK, linewidth=0.8, linestyle=":")
+            for method, rows in ranked[ranked["variable"] == name].groupby("method"):
+                needed = np.abs(2 * rows["rank"].to_numpy() - 1)
+                inside = (needed[:, None] <= levels).mean(axis=0)
+                panel.plot(levels, inside, color=_colour(method), label=_NAMES[method])
+            panel.set(title=title, xlabel="Stated level", xlim=(0, 1), ylim=(0, 1))
+            panel.xaxis.set_major_formatter(PercentFormatter(1))
+        axes[0].set_ylabel("Outcomes inside")
+        axes[0].yaxis.set_major_formatter(PercentFormatter(1))
+        axes[0].legend()
+    return drawn
+
+
+def _misses(result: Backtest) -> page.Markup:
+    rows = result.forecasts[result.forecasts["variable"] == "population"].dropna(subset="error")
+    ran = [method for method in ("default", "published", "frozen") if method in set(rows["method"])]
+    rows = rows[rows["method"] == ran[0]].sort_values("error", key=np.abs, ascending=False)
+    rows = rows.drop_duplicates("country").head(_MISSES)
+    table = pd.DataFrame(
+        {
+            "country": rows["country"].map(lambda code: country_name(code) or code),
+            "origin": rows["origin"].astype(str),
+            "1 January": rows["year"].astype(str),
+            "observed": rows["observed"].round(),
+            "forecast": rows["median"].round(),
+            "95% from": rows["lower_95"].round(),
+            "to": rows["upper_95"].round(),
+            "error": _percent(rows["error"], 1),
+        }
+    )
+    caption = f"Each country's largest error in total population, by the {_NAMES[ran[0]]} method."
+    return page.table(table, caption, digits=10)

@@ -18,6 +18,14 @@ class Series(NamedTuple):
     y: np.ndarray
     best_sse: float = np.nan
 
+    @property
+    def shape(self) -> str:
+        return self.template.split("-")[0]
+
+    @property
+    def terms(self) -> int:
+        return int(self.template.split("-")[1])
+
 
 def known_series() -> list[Series]:
     """The 32 series whose best sum of squares is on record."""

@@ -1,6 +1,7 @@
 """Reading template files: the shipped ones, and users' own."""
 
 import difflib
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -41,6 +42,11 @@ class _Parameter(Record):
             raise ValueError("range must be [low, high], with low below high")
         if self.minimum is not None and self.maximum is not None and self.minimum >= self.maximum:
             raise ValueError("minimum must be below maximum")
+        low, high = self.range or (-math.inf, math.inf)
+        if (self.minimum is not None and self.minimum >= high) or (
+            self.maximum is not None and self.maximum <= low
+        ):
+            raise ValueError("range lies outside minimum and maximum")
         return self
 
 
@@ -116,19 +122,28 @@ def get_template(name: PathLike | Template, paths: Iterable[PathLike] = ()) -> T
     return _named(wanted or held[0], listings([*paths, path]))
 
 
+def held_in(place: PathLike) -> list[Template]:
+    """The templates of one file, or of one folder of files."""
+    own: dict[str, Listing] = {}
+    _gather(Path(place), own)
+    known = listings([place])
+    return [_named(name, known) for listing in own.values() for name in listing.names]
+
+
 def listings(paths: Iterable[PathLike] = ()) -> dict[str, Listing]:
     """Every table of every template file, by name."""
-    places = [place for place in os.environ.get(ENVIRONMENT_VARIABLE, "").split(os.pathsep) if place]
-    known = dict(_shipped())
-    for place in map(Path, [*places, *paths]):
-        if str(place) in places and not place.exists():
+    known = dict(shipped_listings())
+    for text in filter(None, os.environ.get(ENVIRONMENT_VARIABLE, "").split(os.pathsep)):
+        if not (place := Path(text).expanduser()).exists():
             raise DataError(f"{place}: {ENVIRONMENT_VARIABLE} names it, but it does not exist.")
         _gather(place, known)
+    for path in paths:
+        _gather(Path(path), known)
     return known
 
 
 @lru_cache(maxsize=1)
-def _shipped() -> dict[str, Listing]:
+def shipped_listings() -> dict[str, Listing]:
     known: dict[str, Listing] = {}
     _gather(shipped("templates"), known)
     return known
@@ -179,6 +194,11 @@ def _named(name: str, known: Mapping[str, Listing]) -> Template:
         if len(sides) != 2:
             raise FitError(f"'{name}': name two templates, as in piecewise:linear,quadratic.")
         return piecewise(*(_named(side.strip(), known) for side in sides))
+    if not any(name in (other.name, *other.names) for other in known.values()):
+        # Demographers write Heligman–Pollard, and Rogers Castro 7.
+        plain = re.sub(r"[\s_–—]+", "-", name.lower())
+        stem = plain.rpartition("-")[0]
+        name = plain if {plain, f"{plain}-{COUNTER}", f"{stem}-{COUNTER}"} & set(known) else name
     if name in known and known[name].entry.term is None:
         return _build(known[name], 0, known)
     stem, _, count = name.rpartition("-")
@@ -213,6 +233,8 @@ def _build(listing: Listing, count: int, known: Mapping[str, Listing]) -> Templa
         use=entry.use,
         source=entry.source,
         is_over_age=entry.over_age or plain.is_over_age,
+        example=tuple(pair for pair in entry.example.items() if pair[0] in plain.parameters),
+        example_x=entry.example_x,
     )
 
 

@@ -60,6 +60,9 @@ class Template:
     is_over_age: bool = False
     # The templates on either side of the knot.
     pieces: tuple["Template", ...] = ()
+    # Parameters that show its typical shape, and the stretch of x over which they do.
+    example: tuple[tuple[str, float], ...] = ()
+    example_x: tuple[float, float] = (0.0, 100.0)
 
     @property
     def formula(self) -> str:

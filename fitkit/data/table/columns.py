@@ -5,6 +5,7 @@ Each distinct cell is looked at once: a file has millions of rows and far fewer 
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -73,8 +74,12 @@ class Cells:
     def of(cls, column: Iterable[Any]) -> Self:
         if not isinstance(column, np.ndarray | pd.Series):
             column = np.array([float(c) if type(c) is Stored else c for c in column], dtype=object)
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        return cls(codes, [_label(value) for value in distinct.tolist()])
+        codes, distinct = pd.factorize(column)
+        labels = [_label(value) for value in distinct.tolist()]
+        if (missing := codes < 0).any():
+            codes[missing] = len(labels)
+            labels.append("")
+        return cls(codes, labels)
 
     def first_row(self, label: int) -> int:
         return int(np.argmax(self.codes == label))
@@ -82,8 +87,8 @@ class Cells:
     def texts(self, mark: str = ".") -> list[str]:
         return [one if isinstance(one, str) else number_text(one, mark) for one in self.labels]
 
-    def column(self, mark: str) -> NDArray[np.object_]:
-        return np.array(self.texts(mark), dtype=object)[self.codes]
+    def column(self, mark: str) -> pd.Series:
+        return pd.Series(pd.Series(self.texts(mark), dtype=str).array.take(self.codes), copy=False)
 
     @cached_property
     def written(self) -> dict[int, str]:
@@ -116,7 +121,11 @@ class Cells:
         note = warning = ""
         if len(self.spellings) < len(self.written):
             values[list(self.written)], note = self._dates(values)
-        elif folded(name) in names.YEAR and all(map(_MARKED_YEAR.fullmatch, self.written.values())):
+        elif (
+            self.written
+            and folded(name) in names.YEAR
+            and all(map(_MARKED_YEAR.fullmatch, self.written.values()))
+        ):
             values[list(self.written)] = [int(text[0] + text[2:]) for text in self.written.values()]
         else:
             values[list(self.written)], note = self._numbers(marks)
@@ -233,12 +242,9 @@ class Cells:
 def _label(value: Any) -> str | float:
     if isinstance(value, str):
         return cleaned(value)
-    if value is None or value is pd.NA or value is pd.NaT:
-        return ""
-    if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else float(value)
-    if isinstance(value, int | np.integer) and abs(value) < 1e300:
-        return float(value)
+    if isinstance(value, float | int | np.floating | np.integer):
+        with suppress(OverflowError):
+            return float(value)
     return cleaned(str(value))
 
 

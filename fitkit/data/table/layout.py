@@ -87,8 +87,8 @@ def _find_names(lines: list[Line], layout: Layout) -> Line | None:
         candidates += [lines[at]] * shape.may_be_names(lines[at])
 
     def merit(line: Line) -> tuple[int, ...]:
-        variety = len(line.filled) + len(set(line.filled))
-        return not line.is_remark, shape.fits(line), not line.is_units, variety, bool(line.familiar)
+        usual = not line.is_remark, shape.fits(line), not line.is_units
+        return *usual, len(line.filled), len(set(line.filled)), bool(line.familiar)
 
     best = max(candidates, key=merit, default=None)
     named = best and len(set(best.filled)) >= shape.filled and best.at + 1 == lines[first].at

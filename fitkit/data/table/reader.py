@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from fitkit.data.table.body import read_body
+from fitkit.data.table.bulk import read_bulk
 from fitkit.data.table.columns import Cells, Marks
 from fitkit.data.table.layout import MARGIN_ROWS, Layout, find_layout
 from fitkit.data.table.names import cleaned, listed, quoted
 from fitkit.data.table.reading import Reading
-from fitkit.data.table.sheet import Sheet, TextSheet, read_sheets
+from fitkit.data.table.sheet import Sheet, TextSheet, read_sheets, unwrapped
 from fitkit.data.table.spelling import MISSING, Kind, kind_of
 from fitkit.data.table.table import Column, Table, column_of
 from fitkit.data.table.where import Condition, select
@@ -74,10 +75,11 @@ def _columns_of_numbers(sheet: Sheet) -> int:
 def table_of(sheet: Sheet, reading: Reading | None = None, *, melt: bool = True) -> Table:
     """The table in a sheet, before `where`. With `melt`, years across the columns become rows."""
     reading = reading or Reading()
-    text = sheet if isinstance(sheet, TextSheet) else None
     for kind, start in _NOT_TABLES.items():
-        if text and start.match(text.text):
+        if isinstance(sheet, TextSheet) and start.match(sheet.text):
             raise DataError(f"{sheet.source}: is {kind}, not a table. Save it as CSV or xlsx.")
+    sheet = unwrapped(sheet, reading)
+    text = sheet if isinstance(sheet, TextSheet) else None
     word = "line" if text else "row"
     head = sheet.head(min(reading.header or 0, 10**9) + MARGIN_ROWS)
     head = head if any(map(any, head)) else sheet.rows
@@ -86,12 +88,13 @@ def table_of(sheet: Sheet, reading: Reading | None = None, *, melt: bool = True)
     layout = find_layout(head, reading.header, word)
     if layout is None:
         raise DataError(f"{sheet.source}: is empty.")
-    body = read_body(sheet, head, layout, reading.decimal)
+    body = text and read_bulk(text, head, layout, reading.decimal)
+    body = body or read_body(sheet, layout, reading.decimal)
     if not len(body.lines):
         raise DataError(f"{sheet.source}: has no rows of data below {listed(layout.names)}.")
     columns = _named(body.columns, layout)
     by_format = bool(text and (text.separator == "," or text.is_regint))
-    marks = _marks(list(columns.values()), reading.decimal, body.mark, by_format)
+    marks = _marks(list(columns.values()), reading.decimal, body.marks, by_format)
     notes = [*(text.notes if text else ()), *layout.notes, *_spelling_notes(columns, marks)]
     table = Table(
         pd.DataFrame(),
@@ -106,9 +109,9 @@ def table_of(sheet: Sheet, reading: Reading | None = None, *, melt: bool = True)
     return lengthened(table, selected) if melt else table
 
 
-def _marks(columns: Sequence[Column], given: str | None, read: str | None, point: bool) -> Marks:
+def _marks(columns: Sequence[Column], given: str | None, read: set[str], point: bool) -> Marks:
     shown = {mark for cells in columns if isinstance(cells, Cells) for mark in cells.marks_shown}
-    shown |= {read} if read else set()
+    shown |= read
     return Marks(given, min(shown) if len(shown) == 1 else None, point and not shown)
 
 
@@ -129,8 +132,11 @@ def _named(columns: list[Column], layout: Layout) -> dict[str, Column]:
     named: list[tuple[str, Column]] = []
     for at, column in enumerate(columns):
         name = layout.names[at] if layout.names else ""
-        if not name and isinstance(column, Cells):
-            filled = np.array([label != "" for label in column.labels])[column.codes]
+        if not name:
+            if isinstance(column, Cells):
+                filled = np.array([label != "" for label in column.labels])[column.codes]
+            else:
+                filled = ~np.isnan(column)
             if not filled.any():
                 continue
             if 2 * filled.sum() < len(filled) and at not in layout.shape.numeric and named:
@@ -184,6 +190,6 @@ def _from_frame(data: Any, reading: Reading) -> Table:
         warnings=tuple(warnings),
         lines=lines,
         row_format="row {line}" if lines is None else "index {line}",
-        marks=_marks(list(columns.values()), reading.decimal, None, point=True),
+        marks=_marks(list(columns.values()), reading.decimal, set(), point=True),
     )
     return table.with_columns(columns)

@@ -10,7 +10,7 @@ from typing import Self
 
 from fitkit.data.table import names
 from fitkit.data.table.names import folded
-from fitkit.data.table.spelling import Kind, kind_of
+from fitkit.data.table.spelling import Kind, kind_of, spelt
 from fitkit.data.table.splitting import Row
 
 _REMARK = re.compile(
@@ -122,7 +122,8 @@ class Shape:
     def may_be_data(self, line: Line) -> bool:
         if not self.has_numbers(line) or not self.is_full(line):
             return False
-        return self.is_data(line) or (self.fits(line) and not line.is_remark)
+        slip = self.fits(line) and not line.is_remark and any(map(spelt, line.filled))
+        return slip or self.is_data(line)
 
     def may_be_names(self, line: Line) -> bool:
         return (

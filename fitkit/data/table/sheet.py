@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import PurePosixPath
@@ -11,6 +11,7 @@ from fitkit.data.table import unpacking
 from fitkit.data.table.decoding import decode
 from fitkit.data.table.names import cleaned, listed, matching, quoted
 from fitkit.data.table.reading import MARKS, Reading
+from fitkit.data.table.spelling import spelt
 from fitkit.data.table.splitting import (
     SPACE,
     Row,
@@ -111,6 +112,19 @@ class TextSheet(Sheet):
         for line in lines_of(self.text):
             yield (row := self._spaced.split(line))
             check_width(len(row), self.source)
+
+
+def unwrapped(sheet: Sheet, reading: Reading) -> Sheet:
+    """A spreadsheet that expects another separator puts each line of a CSV file in one cell."""
+    head = list(filter(any, sheet.head(_SAMPLE_LINES)))
+    lines = [row[0] for row in head]
+    if any(any(row[1:]) for row in head) or any(map(spelt, lines[:1])):
+        return sheet
+    mark = find_separator(lines)
+    if not mark or mark == SPACE or not all(mark in line for line in lines):
+        return sheet
+    text = "\n".join(mark.join(filter(None, row)) for row in sheet.rows)
+    return TextSheet(sheet.source, sheet.name, text.encode(), replace(reading, encoding=None))
 
 
 def read_sheets(path: PathLike, reading: Reading | None = None) -> list[Sheet]:

@@ -155,6 +155,8 @@ class Spaced:
 
     def split(self, line: str) -> Row:
         line = line.rstrip()
+        if line.startswith("# ") and len(_WORD.findall(line)) != self.width:
+            line = f"#{line[1:].lstrip()}"
         cells = _PHRASE.findall(line)
         if len(cells) != self.width:
             words = _WORD.findall(line)

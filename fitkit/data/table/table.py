@@ -128,7 +128,7 @@ def _indexer(rows: ArrayLike) -> NDArray[Any]:
     return chosen if chosen.dtype == bool else chosen.astype(np.intp)
 
 
-def _typed(name: str, column: Column, marks: Marks) -> tuple[NDArray[Any], str, str]:
+def _typed(name: str, column: Column, marks: Marks) -> tuple[NDArray[Any] | pd.Series, str, str]:
     note = warning = ""
     if isinstance(column, Cells):
         # NA is also Namibia.

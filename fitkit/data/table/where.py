@@ -90,6 +90,9 @@ class _Values:
     @cached_property
     def ends(self) -> Array:
         """The lowest and highest number that each stands for; NaN for text."""
+        if self.cells.written and len(self.cells.spellings) == len(self.cells.written):
+            # Numbers that stayed text are unclear, which this reports.
+            self.table.numbers(self.name)
         ends = np.array([[c if isinstance(c, float) else np.nan] * 2 for c in self.cells.labels])
         for at, text in self.cells.written.items():
             if number := self.cells.spellings.get(at):

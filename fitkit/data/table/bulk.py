@@ -22,6 +22,9 @@ from fitkit.errors import DataError
 
 _SAMPLE_ROWS = 60
 _TAIL_CHARACTERS = 30_000
+# Before 3.1, pandas got the last digit of a number right only when asked to.
+_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT = {"float_precision": "round_trip"} if _VERSION < (3, 1) else {}
 
 
 def read_bulk(
@@ -106,7 +109,7 @@ def _parsed(
                 keep_default_na=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
-                float_precision="round_trip",
+                **_EXACT,
             )
     except (ValueError, OverflowError, TypeError):
         return None

@@ -87,8 +87,19 @@ def test_percentages_are_exact_fractions_and_say_so(read):
 
 @pytest.mark.parametrize(
     "form",
-    ["{}-01-01", "31/12/{}", "7/1/{}", "1.7.{}", "{}/01/01", "1 Jan {}", "1 de enero de {}"]
-    + ["January 1, {}", "{}-01-01T00:00:00Z", "01-ene-{}", "{}M01"],
+    [
+        "{}-01-01",
+        "31/12/{}",
+        "7/1/{}",
+        "1.7.{}",
+        "{}/01/01",
+        "1 Jan {}",
+        "1 de enero de {}",
+        "January 1, {}",
+        "{}-01-01T00:00:00Z",
+        "01-ene-{}",
+        "{}M01",
+    ],
 )
 def test_yearly_dates_are_years(read, form):
     text = column(*(form.format(year) for year in (1998, 1999, 1998)), name="year")

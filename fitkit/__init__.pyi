@@ -23,6 +23,7 @@ from .report.figures import plot as plot
 from .report.figures import write_report as write_report
 from .report.style import save_figure as save_figure
 from .study.examples import example as example
+from .study.indices import indices as indices
 from .study.outcome import Outcome as Outcome
 from .study.spec import Study as Study
 from .study.spec import load_study as load_study

@@ -1,6 +1,7 @@
 """What `fit`, `compare` and `find` share: their options, and the way they hand over results."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -227,6 +228,15 @@ def _tags(groups: "Groups") -> list[str]:
 
 
 def _of_groups(groups: "Groups") -> list[str]:
-    failed = [f"{groups.label(key)} was not fitted: {why}" for key, why in groups.failures.items()]
-    each = [f"{groups.label(key)}: {w}" for key, fit in groups.fits.items() for w in fit.warnings]
-    return [*groups.warnings, *failed, *each]
+    """Warnings that differ only in their numbers are given once, with the groups they concern."""
+    said = [(key, f"not fitted. {why}") for key, why in groups.failures.items()]
+    said += [(key, warning) for key, fit in groups.fits.items() for warning in fit.warnings]
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for key, text in said:
+        alike.setdefault(re.sub(r"-?\d[\d.,e+-]*", "", text), []).append((groups.label(key), text))
+    lines = list(groups.warnings)
+    for (first, text), *others in alike.values():
+        named = "; ".join(label for label, _ in others[:3])
+        more = f" and {len(others) - 3} more" if len(others) > 3 else ""
+        lines.append(f"{first}: {text}" + (f" Likewise {named}{more}." if others else ""))
+    return lines

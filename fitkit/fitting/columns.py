@@ -1,7 +1,7 @@
 """Which columns the user means, by what they wrote or left unsaid."""
 
 import difflib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ def place_of(table: Table) -> str:
     return f"{table.source}: " if table.source else "In the data, "
 
 
-def over_columns(table: Table, text: str) -> Expr:
+def over_columns(table: Table, text: str, *, may_be_number: bool = False) -> Expr:
     """A column, or a formula over columns, in the table's own spelling."""
     if not isinstance(text, str):
         raise FitError(f"Name a column or write a formula over columns, not {type(text).__name__}.")
@@ -28,26 +28,32 @@ def over_columns(table: Table, text: str) -> Expr:
         raise
     if table.has(text) and not (names(formula) and all(map(table.has, names(formula)))):
         return Name(table.column(text))
-    if not names(formula):
+    if not names(formula) and not may_be_number:
         raise FitError(f"{place_of(table)}'{text}' names no column. {_columns(table)}")
     return substitute(formula, {name: Name(table.column(name)) for name in names(formula)})
 
 
-def default_y(table: Table, taken: Collection[str]) -> Expr:
-    """The last column that has no other part to play."""
-    free = [name for name in table.frame.columns if name not in taken]
+def default_y(table: Table, others: Collection[Expr]) -> Expr:
+    """The last column that is not itself an x or a weight."""
+    free = [name for name in table.frame.columns if Name(name) not in others]
     if not free:
         raise FitError(f"{place_of(table)}no column is left for y; name it with --y.")
+    if not _holds_numbers(table.frame[free[-1]]):
+        try:
+            table.numbers(free[-1])
+        except DataError as error:
+            raise DataError(f"{error} y is the last column, unless --y names another.") from error
     return Name(free[-1])
 
 
-def default_x(table: Table, taken: Collection[str]) -> list[Expr]:
+def default_x(table: Table, y: Expr, weights: Collection[Expr]) -> list[Expr]:
     """The other columns, but for labels such as a country's name, and those that never change."""
     frame = table.frame
-    numeric = [name for name in frame.columns if name not in taken and _holds_numbers(frame[name])]
-    if not numeric:
+    found = [n for n in frame.columns if n not in names(y) and _holds_numbers(frame[n])]
+    if not found:
         raise DataError(f"{place_of(table)}no column of numbers is left for x. {_columns(table)}")
-    return [Name(name) for name in [n for n in numeric if frame[n].nunique() > 1] or numeric[:1]]
+    found = [name for name in found if name not in names(*weights)] or found
+    return [Name(name) for name in [n for n in found if frame[n].nunique() > 1] or found[:1]]
 
 
 def _holds_numbers(column: pd.Series) -> bool:
@@ -59,7 +65,7 @@ def _holds_numbers(column: pd.Series) -> bool:
 
 
 def formula_variables(
-    table: Table, formula: str, x: Sequence[Expr], y: Expr, taken: Collection[str]
+    table: Table, formula: str, x: Sequence[Expr], y: Expr, weights: Collection[Expr]
 ) -> dict[str, Expr]:
     """The names in a formula that are not parameters, and what each is over the columns."""
     written = names(parse(formula))
@@ -68,7 +74,7 @@ def formula_variables(
         if name in table.frame.columns:
             found[name] = Name(name)
         # Beside a column N that is y or is named as well, n is a parameter.
-        elif table.has(name) and table.column(name) not in (*written, *taken):
+        elif table.has(name) and table.column(name) not in (*written, *names(y)):
             found[name] = Name(table.column(name))
     if y in found.values():
         raise FitError(
@@ -76,16 +82,24 @@ def formula_variables(
             "is the y that it should explain. Rename the parameter, or choose y with --y."
         )
     if not x and not found and {"x", "x1"} & set(written):
-        x = default_x(table, taken)
+        x = default_x(table, y, weights)
     aliases = {f"x{number}": one for number, one in enumerate(x, 1) if len(x) > 1}
     aliases |= {"x": x[0]} if len(x) == 1 else {}
     found = {name: aliases[name] for name in written if name in aliases} | found
     if not found and len(written) != 1:
-        columns = list(table.frame.columns)
-        near = [(n, c) for n in written for c in difflib.get_close_matches(n, columns, 1, 0.7)]
-        hint = f"Did you mean '{near[0][1]}' for '{near[0][0]}'?" if near else _columns(table)
+        hint = next(misspellings(table, formula, found, y), _columns(table))
         raise FitError(f"{place_of(table)}the formula reads no column. {hint}")
     return found
+
+
+def misspellings(table: Table, formula: str, variables: Collection[str], y: Expr) -> Iterator[str]:
+    """A misspelt column would silently become a parameter."""
+    written = names(parse(formula))
+    unread = [column for column in table.frame.columns if column not in (*written, *names(y))]
+    for name in written:
+        near = difflib.get_close_matches(name, unread, 1, 0.66)
+        if near and len(name) > 2 and name not in variables and not name[-1].isdigit():
+            yield f"'{name}' is no column, so it is a parameter. Did you mean '{near[0]}'?"
 
 
 def _columns(table: Table) -> str:

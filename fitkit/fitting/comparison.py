@@ -45,7 +45,8 @@ def compare(
     `criterion` is aicc, bic, loo (leave one out), rolling (rolling origin) or sse. The other
     options are those of `fit`; one that names a parameter applies where there is such a parameter.
     """
-    contest, settings = Contest(criterion, require), Options.given(**options)
+    contest = Contest(criterion, require, is_open=candidates is None)
+    settings = Options.given(**options)
     if isinstance(candidates, str | os.PathLike | Template):
         candidates = [candidates]
     chosen = [] if candidates is None else [_understood(candidate) for candidate in candidates]

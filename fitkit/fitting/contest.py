@@ -1,6 +1,7 @@
 """Fitting candidates to one series and putting them in order: the core of compare and find."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -22,12 +23,16 @@ _EQUIVALENT = 0.01
 _ORIGINS = 5
 # A score this far behind the best has substantial support still (Burnham and Anderson's rule).
 _CLOSE_SCORE = 2.0
+# In an open search, a fit whose parameters mean nothing must be decisively better to come first.
+_UNSOUND = 10.0
 
 
 @dataclass
 class Contest:
     criterion: str = "aicc"
     require: Require | None = None
+    # Whether fitkit chose the candidates, and not the user.
+    is_open: bool = False
     entries: list[Entry] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
     # The AICc of each that was left out for failing the requirement.
@@ -52,21 +57,28 @@ class Contest:
                 raise FitError(found.cause)
             score = self._score(fit, allowance)
         except FitError as error:
-            self.left_out[name] = str(error).removeprefix(problem.series.place).rstrip(".")
+            self.leave_out(name, problem, error)
             return None
         self.entries.append(Entry(fit, name, score, terms=terms))
         return self.entries[-1]
+
+    def leave_out(self, name: str, problem: Problem, error: FitError) -> None:
+        """The cause alone, worded so that candidates with the same cause can be listed together."""
+        cause = str(error).removeprefix(problem.series.place).split(". ")[0].rstrip(".")
+        cause = re.sub(rf"(?<!\S){re.escape(problem.template.name)}(?= )", "it", cause, count=1)
+        self.left_out[name] = cause[:1].lower() + cause[1:]
 
     def _check_size(self, problem: Problem) -> None:
         n = len(problem.series.y)
         needed = problem.size + (1 if self.criterion == "sse" or problem.size < 2 else 2)
         if n < needed:
-            raise FitError(f"it needs {needed} points to be judged, and there are {n}")
+            raise FitError(f"it has too many parameters to be judged on {n} points")
 
     def _score(self, fit: Fit, allowance: float) -> float:
         estimate = fit.estimate
         if self.criterion == "aicc":
             score = criteria.aicc(estimate) + allowance
+            score += _UNSOUND if self.is_open and not fit.is_sound else 0.0
         elif self.criterion == "bic":
             score = criteria.bic(estimate)
         elif self.criterion == "sse":

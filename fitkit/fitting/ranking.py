@@ -94,5 +94,7 @@ class Ranking:
 
 
 def _remarks(entry: Entry) -> str:
-    same = [f"same curve as {', '.join(entry.equivalents)}"] if entry.equivalents else []
+    others = entry.equivalents
+    more = f" and {len(others) - 1} more" if len(others) > 1 else ""
+    same = [f"same curve as {others[0]}{more}"] if others else []
     return "; ".join(flaws(entry.fit) + same)

@@ -113,6 +113,12 @@ def meanings(fit: "Fit") -> Iterator[str]:
         yield (
             "Weighted fit: R², the sum of squares, the means and C are weighted. s and prediction "
             "intervals are for a new point of average weight."
+            + (
+                f" The residuals are {estimate.noise:.3g} times the given standard deviations, "
+                "and the standard errors follow the residuals."
+                if estimate.noise
+                else ""
+            )
         )
     if fit.scale == "log":
         yield (

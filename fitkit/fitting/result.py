@@ -17,8 +17,10 @@ from fitkit.fitting.residuals import ResidualTest
 from fitkit.fitting.search import Solution
 from fitkit.fitting.series import label
 from fitkit.fitting.stochastic import Stochastic, rate_pieces, stochastic_formula
-from fitkit.formula import names, substitute, to_text
+from fitkit.formula import Call, Expr, names, substitute, to_text
+from fitkit.formula.algebra import ZERO
 from fitkit.formula.printing import quote_name, tidy_signs
+from fitkit.formula.tree import rewrite
 from fitkit.rates.rate import Rate, RateVariable
 
 _STATISTICS = {
@@ -42,6 +44,13 @@ _VERDICTS = (
     "has_normal_residuals",
     "has_independent_residuals",
 )
+
+
+def _without_zero(node: Expr) -> Expr:
+    """age, for the (age - 0) of a template whose origin is at zero."""
+    if isinstance(node, Call) and node.function == "-" and node.arguments[1] == ZERO:
+        return node.arguments[0]
+    return node
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,7 @@ class Fit:
     def equation(self) -> str:
         """The curve over the data's columns, with every digit of every parameter."""
         filled = substitute(self.estimate.expression, self.estimate.values | self.problem.variables)
-        return to_text(tidy_signs(filled))
+        return to_text(tidy_signs(rewrite(filled, _without_zero)))
 
     @property
     def parameters(self) -> dict[str, Parameter]:

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from fitkit.arrays import Array
 from fitkit.data.table import Table, TableSource, read_table
 from fitkit.errors import DataError, FitError
-from fitkit.fitting.columns import default_x, default_y, formula_variables, over_columns, place_of
+from fitkit.fitting.columns import (
+    default_x,
+    default_y,
+    formula_variables,
+    misspellings,
+    over_columns,
+    place_of,
+)
 from fitkit.formula import Expr, Name, evaluate, names, to_text
 
 Data = TableSource
@@ -124,18 +131,19 @@ def read_series(
     if not len(table.frame):
         raise DataError(f"{place_of(table)}there are no rows to fit.")
     asked = {"sigma": sigma, "exposure": exposure}
-    weights = {role: over_columns(table, text) for role, text in asked.items() if text is not None}
+    weights = {
+        role: over_columns(table, text, may_be_number=True)
+        for role, text in asked.items()
+        if text is not None
+    }
     given = [over_columns(table, text) for text in ([x] if isinstance(x, str) else x or ())]
-    if y is None:
-        target = default_y(table, taken=names(*weights.values(), *given))
-    else:
-        target = over_columns(table, y)
+    target = default_y(table, [*weights.values(), *given]) if y is None else over_columns(table, y)
     if target in given:
         raise FitError(f"{place_of(table)}{label(target)} is both x and y; choose two columns.")
-    taken = names(target, *weights.values())
-    meanings = {text: formula_variables(table, text, given, target, taken) for text in formulas}
+    meanings = {f: formula_variables(table, f, given, target, weights.values()) for f in formulas}
+    doubts = [doubt for f in formulas for doubt in misspellings(table, f, meanings[f], target)]
     if needs_x and not given:
-        given = default_x(table, taken)
+        given = default_x(table, target, weights.values())
     read = [*given, *(x for variables in meanings.values() for x in variables.values())]
 
     columns = {name: table.numbers(name) for name in names(*read, target, *weights.values())}
@@ -152,7 +160,7 @@ def read_series(
         values[weights["sigma"]] if "sigma" in weights else None,
         values[weights["exposure"]] if "exposure" in weights else None,
         meanings,
-        (*table.warnings, *dropped),
+        (*table.warnings, *doubts, *dropped),
     )
     return _checked(series, scale)
 
@@ -177,7 +185,7 @@ def _complete_rows(
 def _evaluated(
     table: Table, rows: NDArray[np.intp], formula: Expr, columns: Mapping[str, Array]
 ) -> Array:
-    values = evaluate(formula, columns)
+    values = np.broadcast_to(evaluate(formula, columns), rows.shape)
     if len(wrong := np.flatnonzero(~(np.abs(values) < _LARGEST))):
         first = wrong[0]
         read = ", ".join(f"{name} = {columns[name][first]:g}" for name in names(formula))

@@ -1,5 +1,6 @@
 """Fits and rankings in the terminal."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -37,8 +38,8 @@ def _print_curve(fit: Fit, intervals: Mapping[str, Any] | None = None) -> None:
     curve = to_text(substitute(parse(fit.formula), fit.problem.variables))
     per = "" if fit.estimate.exposure is None else " per unit of exposure"
     out.print(f"{fit.y_label}{per} = {curve}", style="bold")
-    kind = f"Template {fit.template}" if fit.problem.template.use else "Formula"
-    out.print(f"{kind}, fitted to {fit.n:,} points.\n")
+    kind = f"Template {fit.template}, fitted" if fit.problem.template.use else "Fitted"
+    out.print(f"{kind} to {fit.n:,} points.\n")
 
     table = fit.table.rename(columns={"stderr": "standard error"})
     shown = [
@@ -121,19 +122,28 @@ def print_ranking(ranking: Ranking, *, top: int) -> None:
         out.print(f"{hidden} more are ranked lower; --top {len(shown)} shows all.\n", style="dim")
 
     by_reason = defaultdict(list)
-    for name, reason in ranking.left_out.items():
+    # A search under a requirement may turn down hundreds of sums that nobody asked for by name.
+    listed = list(ranking.left_out.items())[: top if "terms" in table else None]
+    for name, reason in listed:
         by_reason[reason].append(name)
     if by_reason:
         out.print("Left out", style="bold")
         for reason, names in by_reason.items():
-            out.print(f"  {', '.join(names)}: {reason}.", style="dim")
+            text = f"{reason[:1].upper()}{reason[1:]}: {', '.join(names)}."
+            lines = textwrap.wrap(
+                text, min(out.width, 100) - 2, subsequent_indent="  ", break_on_hyphens=False
+            )
+            out.print(textwrap.indent("\n".join(lines), "  "), style="dim")
+        if more := len(ranking.left_out) - len(listed):
+            out.print(f"  And {more} more, which --json lists.", style="dim")
         out.print()
     _print_curve(ranking.best)
     _print_verdict(ranking.best)
 
 
 def print_groups(groups: Groups, intervals: Mapping[Hashable, Mapping[str, Any]]) -> None:
-    print_table(groups.table.rename(columns={"r2": "R²"}))
+    table = groups.table.rename(columns={"r2": "R²"})
+    print_table(table.loc[:, ~(table.isna() | table.eq("")).all().to_numpy()])
     rows = [
         {"group": groups.label(key), "parameter": name, _heading(found): _span(ends)}
         for key, found in intervals.items()

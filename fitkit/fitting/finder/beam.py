@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fitkit.errors import FitError
 from fitkit.fitting import criteria
 from fitkit.fitting.finder.screen import Screen
-from fitkit.fitting.finder.terms import Structure, Term, Vocabulary, suffixes
+from fitkit.fitting.finder.terms import Structure, Term, Vocabulary
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.result import Fit
 
@@ -31,11 +31,8 @@ class Trial:
 
     @property
     def placed(self) -> list[Placed]:
-        values = self.fit.estimate.values
-        return [
-            (term, {role.name: values[role.name + number] for role in term.shape.roles})
-            for number, term in zip(suffixes(len(self.structure)), self.structure, strict=True)
-        ]
+        values = (self.fit.estimate.values[role.name] for role in self.fit.problem.template.roles)
+        return [(t, {role.name: next(values) for role in t.shape.roles}) for t in self.structure]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +48,8 @@ Ranked = TypeVar("Ranked", Trial, Proposal)
 
 def started(problem: Problem, placed: Sequence[Placed]) -> Problem:
     """The problem as a descent from these shapes."""
-    start = {
-        name + number: value
-        for number, (_, values) in zip(suffixes(len(placed)), placed, strict=True)
-        for name, value in values.items()
-    }
+    values = (own[role.name] for term, own in placed for role in term.shape.roles)
+    start = {role.name: value for role, value in zip(problem.template.roles, values, strict=True)}
     return problem.changed(start=start, effort=0.0)
 
 

@@ -20,8 +20,6 @@ _MOST_TERMS = 10
 # Structures are sought on no more rows than this; the finalists are fitted to them all.
 _SEARCH_ROWS = 1000
 _FINALISTS = 5
-# In units of AICc: a fit whose parameters mean nothing must be decisively better to come first.
-_UNSOUND = 10.0
 
 
 def find(
@@ -47,7 +45,7 @@ def find(
     """
     if not 1 <= max_terms <= _MOST_TERMS:
         raise FitError(f"The most terms must lie between 1 and {_MOST_TERMS}, not {max_terms}.")
-    contest = Contest(criterion, require)
+    contest = Contest(criterion, require, is_open=True)
     options = Options(scale=scale, loss=loss, effort=effort, seed=seed)
     series = read_series(data, y=y, x=x, sigma=sigma, exposure=exposure, scale=scale)
     series.check_variation()
@@ -92,8 +90,8 @@ def _enter(contest: Contest, beam: Beam, trial: Trial) -> bool:
         try:
             solution = started(problem, trial.placed).solve()
         except FitError as error:
-            contest.left_out[name] = str(error).rstrip(".")
+            contest.leave_out(name, problem, error)
             return False
     fit = Fit(problem, solution, problem.estimate(solution))
-    allowance = beam.vocabulary.allowance(trial.structure, fit.n) + _UNSOUND * (not fit.is_sound)
+    allowance = beam.vocabulary.allowance(trial.structure, fit.n)
     return contest.enter(name, fit, allowance, len(trial.structure)) is not None

@@ -10,7 +10,7 @@ from fitkit.arrays import Array
 from fitkit.fitting.estimate import Estimate
 from fitkit.fitting.finder.shapes import Grid
 from fitkit.fitting.finder.terms import Structure, Term, Vocabulary
-from fitkit.formula import Name, evaluate
+from fitkit.formula import evaluate
 
 # How many x, and how many products of them, are tried under every transform at each step.
 _PLAIN, _PRODUCTS = 6, 3
@@ -48,7 +48,7 @@ class Screen:
             u = self._values[term.argument]
             grid = term.shape.grid(u if np.ptp(u) else np.arange(2.0))
             values = {"u": u[None], **{name: axis[:, None] for name, axis in grid.items()}}
-            tables = [evaluate(t, values) for t in self.vocabulary.transforms(term, Name("u"))]
+            tables = [evaluate(t, values) for t in self.vocabulary.transforms(term, {})]
             self._atoms[term] = grid, [_unit_rows(table) for table in tables]
         return self._atoms[term]
 

@@ -1,8 +1,7 @@
 """Terms over one series: a transform of an x, or of a product or ratio of several."""
 
 import math
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import combinations, product
@@ -23,7 +22,6 @@ from fitkit.formula.tree import rewrite
 _MOST_FACTORS, _MOST_ARGUMENTS = 4, 1500
 # In units of AICc: a sum is held to be about a third as likely as one a term shorter.
 _FURTHER_TERM = 2.0
-_PARAMETER = re.compile(r"a|(b|c|p|r|w|mu|x)\d*")
 
 
 class Term(NamedTuple):
@@ -38,11 +36,6 @@ class Term(NamedTuple):
 
 # A constant plus these, in order.
 Structure = tuple[Term, ...]
-
-
-def suffixes(count: int) -> list[str]:
-    """What follows the names of each term's parameters: nothing, if there is one term."""
-    return [""] if count == 1 else [str(number) for number in range(1, count + 1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,19 +74,25 @@ class Vocabulary:
     def __init__(self, series: Series, options: Options) -> None:
         self.series, self.options = series, options
         self.variables = {
-            x.name if isinstance(x, Name) and not _PARAMETER.fullmatch(x.name) else f"x{number}": x
+            x.name if isinstance(x, Name) else self._unused(f"x{number}"): x
             for number, x in enumerate(series.x.values(), 1)
         }
         values = {name: evaluate(x, series.columns) for name, x in self.variables.items()}
         self.arguments = _arguments({name: u for name, u in values.items() if np.ptp(u)})
         self._posed: dict[Structure, tuple[Template, dict[str, Expr]]] = {}
 
+    def _unused(self, name: str) -> str:
+        while name in self.series.columns:
+            name += "_"
+        return name
+
     def terms(self, argument: int) -> list[Term]:
         return [Term(number, argument) for number in self.arguments[argument].shapes]
 
-    def transforms(self, term: Term, u: Expr) -> list[Expr]:
-        origin = self.arguments[term.argument].origin
-        filled = (substitute(parse(text), {"u": u, "u0": origin}) for text in term.shape.formulas)
+    def transforms(self, term: Term, meanings: Mapping[str, Expr]) -> list[Expr]:
+        """The term's formulas, with its origin and these in place of their names."""
+        origin = {"u0": Number(self.arguments[term.argument].origin)}
+        filled = (substitute(parse(text), {**meanings, **origin}) for text in term.shape.formulas)
         return [rewrite(transform, _tidy) for transform in filled]
 
     def allowance(self, structure: Structure, n: int) -> float:
@@ -118,22 +117,33 @@ class Vocabulary:
         used = list(dict.fromkeys(term.argument for term in structure)) or [0]
         formulas = {argument: self.arguments[argument].formula for argument in used}
         variables = {n: x for n, x in self.variables.items() if n in names(*formulas.values())}
-        if len(used) == 1:
-            variables = {"x": substitute(formulas[used[0]], self.variables)}
-            formulas = {used[0]: Name("x")}
-        total: Expr = Name("a")
-        roles: list[Role] = []
-        for number, term in zip(suffixes(len(structure)), structure, strict=True):
-            u = formulas[term.argument]
-            own = {role.name: Name(role.name + number) for role in term.shape.roles}
-            roles += [replace(r, name=own[r.name].name, of=to_text(u)) for r in term.shape.roles]
-            for letter, transform in zip("bc", self.transforms(term, u), strict=False):
-                total = add(total, _times(Name(letter + number), substitute(transform, own)))
+        total, roles = self._sum(structure, formulas)
         name = to_text(substitute(total, variables)) if structure else "constant"
         if [term.shape for term in structure] == [LINE] and len(self.variables) == 1:
             name = "linear"
-        template = Template(name, total, tuple(variables) if structure else (), tuple(roles))
-        return template, variables
+        if len(used) == 1:
+            variables = {"x": substitute(formulas[used[0]], variables)}
+            total, roles = self._sum(structure, {used[0]: Name("x")})
+        return Template(name, total, tuple(variables) if structure else (), roles), variables
+
+    def _sum(
+        self, structure: Structure, formulas: dict[int, Expr]
+    ) -> tuple[Expr, tuple[Role, ...]]:
+        total: Expr = Name(self._unused("a"))
+        roles: list[Role] = []
+        for place, term in enumerate(structure, 1):
+            number = str(place) if len(structure) > 1 else ""
+            u = formulas[term.argument]
+            own: dict[str, Expr] = {
+                role.name: Name(self._unused(role.name + number)) for role in term.shape.roles
+            }
+            roles += [
+                replace(r, name=to_text(own[r.name]), of=to_text(u)) for r in term.shape.roles
+            ]
+            for letter, transform in zip("bc", self.transforms(term, own | {"u": u}), strict=False):
+                coefficient = Name(self._unused(letter + number))
+                total = add(total, _times(coefficient, transform))
+        return total, tuple(roles)
 
 
 def _tidy(node: Expr) -> Expr:

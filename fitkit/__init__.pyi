@@ -31,5 +31,6 @@ from .study.spec import save_study as save_study
 from .workflow import countries as countries
 from .workflow import country as country
 from .workflow import run as run
+from .workflow import simulate as simulate
 
 __version__: str

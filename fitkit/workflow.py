@@ -46,6 +46,28 @@ def run(
     return outcome
 
 
+def simulate(
+    l_file: PathLike,
+    g_file: PathLike,
+    *,
+    steps: int,
+    inputs: Paths = (),
+    out: PathLike | None = None,
+    report: bool = True,
+    figures: str | Sequence[str] = (),
+    progress: Progress = silent,
+    **settings: Any,
+) -> Outcome:
+    """Run a model from SIGEM's L and G files.
+
+    `settings` are keys of a study file: runs, seed, level, start, dt, rates, policy…
+    """
+    from fitkit.study.sigem import sigem_study
+
+    study = sigem_study(l_file, g_file, inputs, steps, **settings)
+    return run(study, out=out, report=report, figures=figures, progress=progress)
+
+
 def country(
     code: str,
     *,

@@ -1,6 +1,6 @@
 """A child-policy study: one population and one set of rates, run under each limit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from fitkit.data.country.standards import AGES, SEX_RATIO_AT_BIRTH
 from fitkit.errors import DataError
 from fitkit.progress import Progress, silent
 from fitkit.rates.given import given_formula
+from fitkit.rates.piece import Piece
 from fitkit.rates.rate import Rate
 from fitkit.rates.units import per_person
 from fitkit.simulator.models.age import FERTILE_AGES
@@ -71,8 +72,8 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
         rates[name] = _rate(study, name, history, fertile_ages)
         _check_rate(rates[name].rate, start.year)
 
-    boys_per_girl, ratio_source = _sex_ratio(section, history)
-    land_area = section.land_area or next(iter(data.series("land_area")[::-1]), None)
+    boys_per_girl, ratio_source = _sex_ratio(section, history, start.year)
+    land_area = section.land_area or _land_area(data)
     phases = [
         Phase(
             "no-limit" if limit == "none" else f"limit-{limit}",
@@ -106,7 +107,8 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
         derivations=list(dict.fromkeys(derivations)),
         warnings=[
             *dict.fromkeys(text for part in derived for text in part.warnings),
-            *_cautions(rates),
+            *_held_rates(study, rates, fertile_ages),
+            *_cautions(study, rates),
         ],
         exhibits=[_comparison(phases)],
     )
@@ -152,7 +154,7 @@ def _rate(study: Study, name: str, history: _History, fertile_ages: tuple[int, i
     profile = pd.DataFrame(
         {"age": AGES, "events": events.sum(axis=0), "people": people.sum(axis=0)}
     )
-    return obtain_rate(
+    law = obtain_rate(
         study,
         name,
         profile.iloc[ages].query("people > 0"),
@@ -163,6 +165,15 @@ def _rate(study: Study, name: str, history: _History, fertile_ages: tuple[int, i
         unit="per person",
         effort=_EFFORT,
     )
+    return replace(law, rate=_held(law.rate))
+
+
+def _held(rate: Rate) -> Rate:
+    """A law fitted to counts has no spread of its own, and Poisson's is nil in a whole country."""
+    pieces = tuple(
+        Piece(when=p.when, formula=p.formula, parameters=p.parameters, s=0) for p in rate.pieces
+    )
+    return rate.model_copy(update={"pieces": pieces})
 
 
 def _check_rate(rate: Rate, year: int) -> None:
@@ -179,24 +190,44 @@ def _check_rate(rate: Rate, year: int) -> None:
         )
 
 
-def _sex_ratio(section: ChildPolicySection, history: _History) -> tuple[float, str]:
+def _sex_ratio(section: ChildPolicySection, history: _History, year: int) -> tuple[float, str]:
     if section.sex_ratio_at_birth is not None:
         return section.sex_ratio_at_birth, "as the study says"
     if history.is_used:
         girls, boys = history.series.births.sum(axis=0)
         if girls > 0:
             return float(boys / girls), "over the fitted years"
-    published = history.data.series("sex_ratio_at_birth")
+    published = history.data.series("sex_ratio_at_birth").loc[:year]
     if published.empty:
         return SEX_RATIO_AT_BIRTH, "assumed"
     return float(published.iloc[-1]), f"the data's, in {published.index[-1]}"
 
 
-def _cautions(rates: dict[str, StudyRate]) -> list[str]:
-    cautions = [
-        "These runs compare policies under the same rates; they are not forecasts. Their "
-        "intervals show only the rates' scatter about their curves, not how the rates may change."
-    ]
+def _land_area(data: CountryData) -> float | None:
+    """In square kilometres, under fitkit's name or the World Bank's."""
+    areas = (data.series(measure) for measure in ("land_area", "AG.LND.TOTL.K2"))
+    return next((float(area.iloc[-1]) for area in areas if (area > 0).any()), None)
+
+
+def _held_rates(study: Study, rates: dict[str, StudyRate], ages: tuple[int, int]) -> list[str]:
+    held = [name for name, one in rates.items() if one.fits and "year" not in one.rate.columns]
+    if not held:
+        return []
+    first, last = study.span()
+    said = f"Held at their level over {first}–{last} in every year: {', '.join(held)}."
+    if "fertility_rate" in held:
+        total = rates["fertility_rate"].rate.mean({"age": np.arange(ages[0], ages[1] + 1)}).sum()
+        said += f" With no limit that is {total:.2f} children a woman."
+    return [said]
+
+
+def _cautions(study: Study, rates: dict[str, StudyRate]) -> list[str]:
+    cautions = ["These runs compare policies under the same rates; they are not forecasts."]
+    if study.runs:
+        cautions.append(
+            "The intervals show only the yearly scatter of crude rates and rate files, not how "
+            "the rates may change."
+        )
     if any("death" in name and "age" not in entry.rate.columns for name, entry in rates.items()):
         cautions.append(
             "One death rate applies at every age, as in the paper, so too many people live to 100 "

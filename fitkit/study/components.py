@@ -10,6 +10,7 @@ from fitkit.errors import DataError
 from fitkit.simulator.indices.components import COMPONENTS, component_named
 from fitkit.study.rates import given_rate
 from fitkit.study.spec import Study
+from fitkit.study.trends import YearlyData
 
 _SEXES = ("female", "male")
 
@@ -22,6 +23,7 @@ class Components:
         self.first, self.last = study.span()
         self.derivations: list[str] = []
         self._found: dict[str, pd.Series] = {}
+        self._yearly = data and YearlyData(data, self.last)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and not self[name].empty
@@ -41,13 +43,13 @@ class Components:
 
     def reported(self, name: str) -> pd.Series:
         """The data's own values, later years included."""
-        if self.data is None:
+        if self._yearly is None:
             return _nothing()
         sex, _, stem = name.partition("_")
         asked = [(name, "total"), *([(stem, sex)] if sex in _SEXES else [])]
         for wanted, of_sex in asked:
             for measure in self._measures.get(wanted, ()):
-                if not (series := self.data.series(measure, of_sex)).empty:
+                if not (series := self._yearly.series(measure, of_sex)).empty:
                     return self._in_range(name, series)
         return _nothing()
 

@@ -20,6 +20,7 @@ from fitkit.study.rates import given_rate
 from fitkit.study.sections.age import AgeSection
 from fitkit.study.sections.economy import EconomySection
 from fitkit.study.spec import Study
+from fitkit.study.trends import YearlyData
 
 # The model's equations solved for what statistics seldom report, and the World Bank's labour force.
 SOLVED = {
@@ -63,6 +64,7 @@ class EconomySeries:
         self.first, self.last = study.span()
         self.equations = equations(self.section.national_income, self.section.contribution_rate)
         self._columns = {plain_name(measure): measure for measure in reversed(data.measures)}
+        self._yearly = YearlyData(data, self.last)
         self._found: dict[str, Found] = {}
         self._years = pd.RangeIndex(self.first - 1, max(self.last + 2, study.until or 0))
 
@@ -138,7 +140,7 @@ class EconomySeries:
         for wanted, of_sex in [(name, "total"), *([(stem, sex)] if sex in SEXES else [])]:
             exact = wanted in self.data.measures
             measure = wanted if exact else self._columns.get(plain_name(wanted))
-            if measure and not (values := self.data.series(measure, of_sex)).empty:
+            if measure and not (values := self._yearly.series(measure, of_sex)).empty:
                 return Found(values, f"the data's {measure}")
         return None
 
@@ -213,7 +215,8 @@ class EconomySeries:
     @cached_property
     def _people(self) -> pd.DataFrame:
         age = self.study.age or AgeSection()
-        series = age_series(self.data, self.first, self.last, recalculated=age.recalculated)
+        reading = {"migration": self.study.migration, "recalculated": age.recalculated}
+        series = age_series(self.data, self.first, self.last, **reading)
         youngest, oldest = self.section.working_ages
         working = series.population[:, :, youngest : oldest + 1].sum(axis=2)
         columns = [series.population.sum(axis=(1, 2)), *working.T]

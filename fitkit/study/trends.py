@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.arrays import Array
+from fitkit.data.country import CountryData
 from fitkit.rates.given import given_formula
 from fitkit.rates.outlook import Move, Shock
 from fitkit.simulator.model import Input
@@ -19,6 +20,17 @@ from fitkit.study.spec import Study
 _SLOPED, _CURVED = 3, 7
 # How many values at one end of a series give its slope there.
 _END = 6
+
+
+class YearlyData:
+    """A country's measures by year, in which nothing up to `last` rests on a later date."""
+
+    def __init__(self, data: CountryData, last: int) -> None:
+        self.data, self.early, self.last = data, data.before(last), last
+
+    def series(self, measure: str, sex: str) -> pd.Series:
+        early = self.early.series(measure, sex).loc[: self.last]
+        return pd.concat([early, self.data.series(measure, sex).loc[self.last + 1 :]])
 
 
 def obtain_trend(

@@ -28,6 +28,7 @@ HEAD = 40
 _BARE = re.compile(r"[0-9.-]+")
 _SAMPLE_ROWS = 400
 _SAMPLE_CELLS = 50_000
+_VOTERS = 2000
 
 
 def find_row(rows: Rows, *names: str) -> int | None:
@@ -45,18 +46,21 @@ def decimal_mark(cells: Iterable[str], usual: str = "") -> str:
 
     If they prove nothing it is `usual`. Leave that out for a publisher who never marks thousands.
     """
-    marked = [
+    marked = {
         text
         for text in islice(cells, _SAMPLE_CELLS)
         if not isinstance(text, Stored) and ("," in text or "." in text)
-    ]
-    doubtful = ""
-    for text in marked:
+    }
+    # By vote, for a list of footnotes such as 1,2 is no proof.
+    proven, doubtful = {".": 0, ",": 0}, {".": 0, ",": 0}
+    for text in sorted(marked)[:: 1 + len(marked) // _VOTERS]:
         if found := spelt(text):
             if found.point is None or found.comma is None:
-                return "," if found.point is None else "."
-            doubtful = "," if "," in text else "."
-    return usual or doubtful or "."
+                proven["," if found.point is None else "."] += 1
+            elif not usual:
+                doubtful["," if "," in text else "."] += 1
+    point, comma = (proven[mark] + doubtful[mark] / 2 for mark in ".,")
+    return "." if point > comma else "," if comma > point else usual or "."
 
 
 def table_below(sheet: Sheet, reading: Reading, header: int, usual_mark: str = "") -> Table:

@@ -95,9 +95,7 @@ def _values(node: Expr, known: Values) -> Array:
     return np.atleast_1d(evaluate(node, known))
 
 
-def _places(
-    expression: Expr, free: Sequence[str], known: Values
-) -> dict[str, tuple[float, float]]:
+def _places(expression: Expr, free: Sequence[str], known: Values) -> dict[str, tuple[float, float]]:
     """For a parameter that is subtracted from data or compared with them: the data's range."""
     places = {}
     for node in nodes([expression]):

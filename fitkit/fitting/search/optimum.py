@@ -79,21 +79,31 @@ def _searched(problem: Problem) -> Candidate:
     rng = np.random.default_rng(request.seed)
     effort, rows = request.effort or 1.0, _sample(problem, rng)
 
-    def finalists(h: Array | None, margin: float) -> list[Array]:
-        projection = problem.projection(h, rows)
-        points, costs = explore(projection, problem.reach(projection), effort, rng)
-        is_near = costs <= margin * costs[:1] if len(costs) else []
-        return list(points[is_near][: max(2, round(3 * effort))])
+    most = max(3, round(3 * effort))
 
-    if problem.data.is_linear:
-        margin = 100.0 if request.constraints else 1.02 if rows is None else 1.1
-        best = _finished(problem, finalists(None, margin))
-    else:
+    def explored(h: Array | None) -> tuple[Array, Array]:
+        projection = problem.projection(h, rows)
+        return explore(projection, problem.reach(projection), effort, rng)
+
+    def near(points: Array, costs: Array, margin: float) -> list[Array]:
+        return list(points[costs <= margin * costs.min(initial=np.inf)][:most])
+
+    points, costs = explored(None)
+    if not problem.data.is_linear:
         # The first weights come from the data, and the second from the curve that those gave.
-        best = _finished(problem, finalists(None, 1.3))
+        best = _finished(problem, near(points, costs, 1.3))
         if np.isfinite(best.cost) and len(problem.ranges) > 1:
-            again = _finished(problem, finalists(problem.curve(best.values), 1.02))
-            best = min(best, again, key=lambda found: found.cost)
+            again = _finished(problem, near(*explored(problem.curve(best.values)), 1.02))
+            best = min(best, again, key=_merit)
+    elif request.constraints or rows is not None:
+        best = _finished(problem, near(points, costs, 100.0 if request.constraints else 1.05))
+    else:
+        best = _finished(problem, [])
+        for point, cost in zip(points[: 2 * most], costs, strict=False):
+            # Finishing lifts the ridge, which gains little; holding huge terms back may lose much.
+            if cost > 1.01 * best.cost:
+                break
+            best = min(best, _finished(problem, [point]), key=_merit)
     return relabelled(problem, best)
 
 
@@ -110,7 +120,7 @@ def _sample(problem: Problem, rng: np.random.Generator) -> Array | None:
 def _finished(problem: Problem, points: list[Array], *, is_users: bool = False) -> Candidate:
     found = [Candidate({}, np.inf, False)]
     constraints = problem.request.constraints
-    finisher = Finisher(problem) if problem.data.is_linear else None
+    finisher = Finisher(problem) if problem.data.is_linear and points else None
     for point in points:
         plain = finisher.finish(point, is_users=is_users) if finisher else None
         if plain and not is_users and constraints:
@@ -120,8 +130,12 @@ def _finished(problem: Problem, points: list[Array], *, is_users: bool = False) 
             continue
         for order in _orders(problem, point) if constraints and not is_users else [point]:
             found.append(finish_jointly(problem, order, is_users=is_users))
-    # Of two that fit alike, the one that needs no holding back is the better conditioned.
-    return min(found, key=lambda one: one.cost * (1.003 if one.restrained else 1))
+    return min(found, key=_merit)
+
+
+def _merit(found: Candidate) -> float:
+    """Of two that fit alike, the one that needs no holding back is the better conditioned."""
+    return found.cost * (1.003 if found.restrained else 1)
 
 
 def _orders(problem: Problem, point: Array) -> list[Array]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fitkit.arrays import Array
 from fitkit.fitting.search.guesses import guess_ranges
@@ -58,7 +59,11 @@ class Problem:
         given = request.bounds.get(name, (-np.inf, np.inf))
         own = own.within(*given)
         search, outer = ((max(a, low), min(b, high)) for a, b in (own.search, own.outer))
-        return replace(own, search=search, outer=outer) if search[0] < search[1] else own.within(low, high)
+        return (
+            replace(own, search=search, outer=outer)
+            if search[0] < search[1]
+            else own.within(low, high)
+        )
 
     def projection(self, h: Array | None = None, rows: Array | None = None) -> Projection:
         """The least-squares problem that is like this one near the curve h, on some rows."""
@@ -67,20 +72,29 @@ class Problem:
         known = {**data.inputs, **self.request.fixed}
         return Projection(self.structure, known, target, root, self.ranges, self.linear_limits)
 
+    @cached_property
+    def is_local(self) -> NDArray[np.bool_]:
+        """For each term, whether it is a bump, a step or a cycle that others could cancel."""
+        structure, template = self.structure, self.request.template
+        is_local = np.zeros(structure.term_count, bool)
+        for block in structure.blocks:
+            kinds = {template.role(structure.nonlinear[i]).kind for i in block.parameters}
+            is_local[list(block.terms)] = bool(kinds & {"width", "frequency", "period"})
+        # The laws' terms cannot cancel, since none may be negative.
+        may_cancel = structure.has_constant & (self.linear_limits[0] < 0)
+        return is_local[: len(structure.linear)] & may_cancel
+
     def reach(self, projection: Projection) -> Array:
         """For each term, the largest weighted contribution that is not huge."""
-        structure, template = self.structure, self.request.template
+        structure = self.structure
         y = projection.weighted(projection.y)
         if structure.has_constant:
             ones = projection.weighted(np.ones(len(y)))
             y = y - ones * (ones @ y) / (ones @ ones)
         reach = np.full(structure.term_count, np.inf)
         for block in structure.blocks:
-            kinds = {template.role(structure.nonlinear[i]).kind for i in block.parameters}
-            is_local = kinds & {"width", "frequency", "period"} and structure.has_constant
-            reach[list(block.terms)] = LOCAL_REACH if is_local else OTHER_REACH
-        # The laws' terms cannot cancel, since none may be negative.
-        reach = np.where(self.linear_limits[0] >= 0, OTHER_REACH, reach[: projection.size])
+            reach[list(block.terms)] = OTHER_REACH
+        reach = np.where(self.is_local, LOCAL_REACH, reach[: projection.size])
         return reach * (np.sqrt(y @ y / len(y)) or np.inf)
 
     def named(self, theta: Array, coefficients: Array) -> dict[str, float]:

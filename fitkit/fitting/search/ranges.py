@@ -37,7 +37,7 @@ class Range:
     sizes: tuple[float, ...] = ()
     # Whether the search moves in its logarithm.
     is_log: bool = False
-    # Starts are even in the value, its logarithm, its inverse, or asinh(value/unit).
+    # Starts are even in the value, its logarithm, its inverse, its inverse root, or asinh(value/unit).
     spacing: str = "even"
     unit: float = 1.0
     # How many starts tell its values apart.
@@ -65,8 +65,9 @@ class Range:
     def _between(self, even: Array, low: float, high: float) -> Array:
         if self.spacing == "log" and low > 0:
             return low * (high / low) ** even
-        if self.spacing == "inverse" and low > 0:
-            return 1 / (1 / high + even * (1 / low - 1 / high))
+        if self.spacing in ("inverse", "root") and low > 0:
+            power = -1.0 if self.spacing == "inverse" else -0.5
+            return (high**power + even * (low**power - high**power)) ** (1 / power)
         if self.spacing == "asinh":
             low, high = math.asinh(low / self.unit), math.asinh(high / self.unit)
             return self.unit * np.sinh(low + even * (high - low))
@@ -196,7 +197,7 @@ def range_of(role: Role, axes: Axes) -> Range | None:
         case "centre":
             inside = (axis.low, axis.high)
             outer = (axis.low - 3 * axis.span, axis.high + 3 * axis.span)
-            return Range(inside, outer, inside, detail=min(max(points, 16), 100))
+            return Range(inside, outer, inside, detail=min(max(points, 30), 100))
         case "knot":
             inside = (axis.low + axis.gap, axis.high - axis.gap)
             inside = inside if inside[0] < inside[1] else (axis.low, axis.high)
@@ -204,7 +205,8 @@ def range_of(role: Role, axes: Axes) -> Range | None:
         case "width":
             widths = (axis.gap / 2, axis.span)
             outer = (widths[0], 10 * axis.span)
-            return Range(widths, outer, widths, is_log=True, spacing="log", detail=8)
+            # A narrow term has more places to be than a wide one, so it gets more of the starts.
+            return Range(widths, outer, widths, is_log=True, spacing="root", detail=6)
         case "rate":
             steepest = min(_STEEPEST / axis.span, _STEEPEST_STEP / axis.gap)
             rates = (-steepest, steepest / 2)

@@ -170,7 +170,9 @@ def _column(name: str, values: ArrayLike, count: int) -> Array:
     except (TypeError, ValueError) as error:
         raise FitError(f"{name} must be {count} numbers, one for each row.") from error
     if not np.isfinite(column).all():
-        raise FitError(f"{name} is not a finite number at point {np.isfinite(column).argmin() + 1}.")
+        raise FitError(
+            f"{name} is not a finite number at point {np.isfinite(column).argmin() + 1}."
+        )
     return column
 
 

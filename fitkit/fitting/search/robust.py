@@ -37,7 +37,9 @@ def solve_robustly(
         if turn in _SEARCH_AGAIN and request.effort and not request.start:
             fresh = solve(request, data.reweighted(weights))
             solution = fresh if fresh.cost < 0.99 * solution.cost else solution
-    settled = settled or bool(np.abs(new - _weights(data, solution.fitted, loss, len(request.free))).max() < 1e-3)
+    settled = settled or bool(
+        np.abs(new - _weights(data, solution.fitted, loss, len(request.free))).max() < 1e-3
+    )
     return replace(
         solution, robust_weights=weights, converged=solution.converged and settled, notes=notes
     )

@@ -122,5 +122,7 @@ def _aliased(problem: Problem, values: dict[str, float]) -> tuple[str, ...]:
         own = problem.default_range(name)
         if own.is_cycle and values[name]:
             value = abs(values[name])
-            speeds[name] = own.search[0] / value if own.spacing == "inverse" else value / own.search[1]
+            speeds[name] = (
+                own.search[0] / value if own.spacing == "inverse" else value / own.search[1]
+            )
     return tuple(name for name in values if speeds.get(name, 0) > 1 + 1e-9)

@@ -37,7 +37,7 @@ def command(
         int | None,
         typer.Option(
             metavar="YEAR",
-            help="The first fitted year. [default: as the data and the index allow, up to 30 years]",
+            help="The first fitted year. [default: as the data and index allow, up to 30 years]",
         ),
     ] = None,
     index: Annotated[

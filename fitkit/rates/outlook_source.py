@@ -84,8 +84,8 @@ class OutlookSource:
         return sample
 
     def _horizon(self, values: Values) -> int:
-        years = np.unique(values["year"])
-        if len(years) != 1 or years[0] < self.outlook.origin + 1:
+        years = np.ravel(values["year"]).tolist()
+        if min(years) != max(years) or years[0] < self.outlook.origin + 1:
             raise ModelError(
                 f"This forecast serves one year at a time, after {self.outlook.origin}."
             )

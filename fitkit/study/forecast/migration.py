@@ -8,19 +8,21 @@ import numpy as np
 from fitkit.arrays import Array
 from fitkit.rates.outlook import Move, Outlook, Shock, Tails
 from fitkit.study.forecast.history import RECENT, History, numbers, quotient
-from fitkit.study.forecast.selection import AHEAD, Method, frozen, select
+from fitkit.study.forecast.selection import AHEAD, Method, frozen, median, select
 
 # Yearly net migrants per person. Beyond the first, a departure from the usual is a wave, of which
 # this share is left a year later; the second is as much as a country keeps up for decades.
 _WAVE, _WAVE_LEFT = 0.015, 0.6
 _SUSTAINABLE = 0.01
-_USUAL_YEARS = 10
+# Half of the last year's change carries on into the next, up to this much.
+_PUSH = 0.0006
+_USUAL_YEARS, _RECENT_YEARS = 30, 10
 # The yearly surprise in net migration, per person: that of the calmest countries, and the shares
 # of a country's own recent changes and of its recent rate that add to it.
-_CALM, _OF_CHANGES, _OF_RATE = 0.0004, 0.5, 0.12
+_CALM, _OF_CHANGES, _OF_RATE = 0.00025, 0.7, 0.15
 # A surprise up to about this size lasts for years, and what exceeds it passes quickly.
-_LASTING = 0.004
-_LASTING_MEMORY, _PASSING_MEMORY = 0.8, 0.4
+_LASTING = 0.003
+_LASTING_MEMORY, _PASSING_MEMORY = 0.95, 0.5
 _FREEDOM = 3
 # No year's error at the most mobile age is more than this share of the people.
 _LIMIT = 0.1
@@ -77,7 +79,7 @@ def gross_outlooks(history: History) -> dict[str, Outlook]:
         Method("return to the usual", 0.5, lambda m: (_usual(m) - m[-1]) * (1 - 0.88**AHEAD)),
     ]
     chosen = select(level, methods, (-np.inf, np.log(3 * _SUSTAINABLE)))
-    changes = np.abs(np.diff(level))[-_USUAL_YEARS:]
+    changes = np.abs(np.diff(level))[-_RECENT_YEARS:]
     # Three years of a typical country's changes steady a short history.
     surprise = 1.25 * (np.minimum(changes, 0.5).sum() + 3 * 0.1) / (len(changes) + 3)
     return {
@@ -102,13 +104,13 @@ def gross_outlooks(history: History) -> dict[str, Outlook]:
 def net_surprise(crude: Array) -> float:
     """The size of a year's surprise, from how much the rate has lately moved and how high it is."""
     changes = np.abs(np.diff(crude)) if len(crude) > 1 else np.abs(crude)
-    changed = np.average(changes, weights=0.85 ** np.arange(len(changes))[::-1])
+    changed = np.average(changes, weights=0.7 ** np.arange(len(changes))[::-1])
     size = np.abs(crude[-3:]).mean()
     return float(np.linalg.norm([_CALM, _OF_CHANGES * changed, _OF_RATE * size]))
 
 
 def _usual(series: Array) -> float:
-    return float(np.median(series[-_USUAL_YEARS:]))
+    return float(median(series[-_USUAL_YEARS:]))
 
 
 def _net_methods() -> list[Method]:
@@ -120,14 +122,16 @@ def _net_methods() -> list[Method]:
         def change(series: Array) -> Array:
             usual = _usual(series)
             rest = _WAVE * np.tanh((series[-1] - usual) / _WAVE)
-            return usual * usual_path + rest * rest_path + (series[-1] - usual - rest) * wave_path
+            wave = series[-1] - usual - rest
+            push = _PUSH * np.tanh(np.diff(series[-2:]).sum() / (2 * _PUSH)) * (rest_path + 1)
+            return usual * usual_path + rest * rest_path + wave * wave_path + push
 
         return Method(name, prior, change)
 
     return [
         frozen(0.25),
-        fading("slow fade", 0.45, 0.95, 0.95),
-        fading("return to the usual", 0.25, 0.96, 0.85),
+        fading("slow fade", 0.5, 0.96, 0.95),
+        fading("return to the usual", 0.2, 0.97, 0.85),
         fading("quick fade", 0.05, 0.8, 0.8),
     ]
 
@@ -146,6 +150,6 @@ def _among_the_old(history: History) -> Shock:
     """Few old people move, but their net migration also holds the errors of censuses."""
     old = 1 / (1 + np.exp((55 - history.ages) / 4))
     rate = quotient(history.events.sum(axis=1) @ old, history.exposure.sum(axis=1) @ old)
-    size = np.hypot(0.001, 0.5 * min(np.abs(rate - _usual(rate))[-_USUAL_YEARS:].mean(), 0.01))
+    size = np.hypot(0.001, 0.5 * min(np.abs(rate - _usual(rate))[-_RECENT_YEARS:].mean(), 0.01))
     profile = size * (old - _per_person(old, history.exposure[-1]))
     return Shock(stream="migration of the old", profile=numbers(profile), memory=(0.7,))

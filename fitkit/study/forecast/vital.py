@@ -54,8 +54,8 @@ class _Errors:
 
 
 _ERRORS = {
-    "birth_rate": _Errors(0.014, 0.7, 0.4, 0.25, 0.3, 0.001, 0.015, 8),
-    "death_rate": _Errors(0.014, 0.8, 0.2, 0.3, 0.9, 0.005, 0.015, 5),
+    "birth_rate": _Errors(0.014, 0.2, 0.7, 0.35, 0.35, 0.001, 0.015, 8),
+    "death_rate": _Errors(0.014, 0.5, 0.1, 0.6, 0.8, 0.005, 0.015, 4),
 }
 # No rate strays from its central path by more than a factor of e^_LIMIT.
 _LIMIT = {"birth_rate": 0.8, "death_rate": 1.5}

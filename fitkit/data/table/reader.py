@@ -49,6 +49,11 @@ def read_table(source: TableSource, reading: Reading | None = None) -> Table:
 
 
 def _from_sheets(sheets: list[Sheet], reading: Reading) -> Table:
+    # Imported here, since the publishers' layouts are built on this reader.
+    from fitkit.data.publishers import publisher_table
+
+    if reading.header is None and (published := publisher_table(sheets, reading)):
+        return published
     if len(sheets) == 1:
         return table_of(sheets[0], reading)
     sizes = [_columns_of_numbers(sheet) for sheet in sheets]

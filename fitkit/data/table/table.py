@@ -46,10 +46,12 @@ class Table:
         return f"{self.source}: " if self.source else ""
 
     def has(self, name: str) -> bool:
-        return bool(matching(name, self.frame.columns))
+        return name in self.frame.columns or bool(matching(name, self.frame.columns))
 
     def column(self, name: str) -> str:
         """The real name of a column, which may differ in case, spaces and accents."""
+        if name in self.frame.columns:
+            return name
         columns = list(self.frame.columns)
         found = matching(name, columns)
         if len(found) == 1:

@@ -5,8 +5,9 @@
 
     change = level + slope(age) · trend + Σ bend · turn(year)
 
-The trend is the year or well-being, less its mean. `slope` is one number, or a broken line over
-age. Each turn is a tent over a few fitted years, and zero outside them.
+The law may carry a correction (see age_shape.py). The trend is the year or well-being, less its
+mean. `slope` is one number, or a broken line over age. Each turn is a tent over a few fitted years,
+and zero outside them.
 """
 
 from collections.abc import Iterator, Mapping
@@ -21,12 +22,12 @@ from fitkit.formula import evaluate, parse, to_text
 from fitkit.rates.piece import Piece, as_matrix
 from fitkit.rates.rate import Rate, RateVariable
 from fitkit.study.age_history import RateHistory
+from fitkit.study.age_regression import additive, poisson
 
 # The ages at which a swing in net migration is felt: young adults most, then their children.
 _MOBILITY = "0.1 + 0.3*exp(-age/10) + exp(-((age - 27)/12)^2)"
 _AGE_KNOTS = 5
 _MOST_TURNS = 8
-_ITERATIONS = 30
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,15 @@ class Change:
 class Surface:
     """The cells of a rate's history, and the law of age that they share."""
 
-    def __init__(self, history: RateHistory, law: Rate) -> None:
+    def __init__(self, history: RateHistory, law: Rate, correction: str | None = None) -> None:
         self.history, self.law = history, law
         self.is_signed = history.is_signed
-        base = np.broadcast_to(law.mean({"age": history.ages}), history.exposure.shape)
+        self.schedule = {"law": to_text(law.mean_formula())}
+        if correction:
+            self.schedule["correction"] = correction
+        self.base_formula = (" + " if self.is_signed else "*").join(self.schedule)
+        parts = {n: evaluate(parse(t), {"age": history.ages}) for n, t in self.schedule.items()}
+        base = np.broadcast_to(evaluate(parse(self.base_formula), parts), history.exposure.shape)
         self.used = (history.exposure > 0) & (self.is_signed | (base > 0))
         self.base, self.exposure = base[self.used], history.exposure[self.used]
         self.observed = history.rate[self.used]
@@ -93,7 +99,7 @@ class Surface:
         total = " + ".join(
             name if term == "1" else f"{name}*{term}" for name, term in change.terms.items()
         )
-        variables = {"law": RateVariable(expression=to_text(self.law.mean_formula()))}
+        variables = {name: RateVariable(expression=text) for name, text in self.schedule.items()}
         cells, residuals = len(self.observed), self.observed - change.fitted
         freedom = max(cells - len(change.terms), 1)
         if self.is_signed:
@@ -118,7 +124,8 @@ class Surface:
             factor = inverse_factor(columns * np.sqrt(weights)[:, None]).matrix
             factor = np.linalg.qr(factor, mode="r")
         piece = Piece(
-            formula=f"law + mobility*({total})" if self.is_signed else f"law*exp({total})",
+            formula=self.base_formula
+            + (f" + mobility*({total})" if self.is_signed else f"*exp({total})"),
             parameters=dict(zip(change.terms, change.coefficients.tolist(), strict=True)),
             n=cells,
             s=float(np.sqrt(variance)),
@@ -186,43 +193,24 @@ class Surface:
         }
         columns = (evaluate(parse(term), values) for term in terms.values())
         design = np.column_stack([np.broadcast_to(c, self.used.shape)[self.used] for c in columns])
-        solved = self._least_squares(design) if self.is_signed else self._poisson(design)
-        coefficients, fitted, deviance = solved
+        cells = design, self.observed, self.base, self.exposure
+        fit = additive(*cells, self._mobility) if self.is_signed else poisson(*cells)
         return Change(
-            driver, by_age, turns, variables, terms, coefficients, design, fitted, deviance
+            driver,
+            by_age,
+            turns,
+            variables,
+            terms,
+            fit.coefficients,
+            design,
+            fit.fitted,
+            fit.deviance,
         )
 
     @cached_property
     def _mobility(self) -> Array:
         by_age = evaluate(parse(_MOBILITY), {"age": self.history.ages})
         return np.broadcast_to(by_age, self.used.shape)[self.used]
-
-    def _least_squares(self, design: Array) -> tuple[Array, Array, float]:
-        """Weighted as counts of movers would be, so that the fit keeps the number of migrants."""
-        weights = self.exposure * self._mobility
-        coefficients = _weighted(design, (self.observed - self.base) / self._mobility, weights)
-        fitted = self.base + self._mobility * (design @ coefficients)
-        deviance = weights @ ((self.observed - fitted) / self._mobility) ** 2
-        return coefficients, fitted, float(deviance)
-
-    def _poisson(self, design: Array) -> tuple[Array, Array, float]:
-        """Newton's method, with steps that at most multiply a cell's rate by e²."""
-        coefficients, fitted = np.zeros(design.shape[1]), self.base
-        for _ in range(_ITERATIONS):
-            step = _weighted(design, self.observed / fitted - 1, fitted * self.exposure)
-            reach = np.abs(design @ step).max()
-            coefficients += step / max(reach / 2, 1)
-            fitted = self.base * np.exp(design @ coefficients)
-            if reach < 1e-7:
-                break
-        ratio = np.where(self.observed > 0, self.observed / fitted, 1)
-        deviance = 2 * self.exposure @ (self.observed * np.log(ratio) - self.observed + fitted)
-        return coefficients, fitted, float(deviance)
-
-
-def _weighted(design: Array, y: Array, weights: Array) -> Array:
-    root = np.sqrt(weights)
-    return np.linalg.lstsq(design * root[:, None], y * root, rcond=1e-10)[0]
 
 
 def _tents(column: str, knots: Array, prefix: str, kept: slice) -> dict[str, RateVariable]:

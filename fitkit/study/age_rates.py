@@ -10,6 +10,7 @@ from fitkit.formula import evaluate, parse
 from fitkit.rates.given import given_formula
 from fitkit.study.age_change import Driver, Surface
 from fitkit.study.age_history import RateHistory
+from fitkit.study.age_shape import correction
 from fitkit.study.rates import obtain_rate
 from fitkit.study.setup import Exhibit, StudyRate
 from fitkit.study.spec import Study
@@ -36,7 +37,7 @@ _PUBLISHED = {
 _PUBLISHED_WITH_WELLBEING = {"birth_rate": "gaussian-q-2", "death_rate": "thesis-mortality"}
 _FIRST_ADULT_AGE = 46
 # A profile has a hundred points and its laws are well known, so a short search finds them.
-_EFFORT = 0.3
+_EFFORT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +168,10 @@ def _with_change(
         known = {"year": years, **wellbeing.history.loc[years.astype(int)]}
         drivers.append(Driver(q, evaluate(parse(q), known) + np.zeros(len(years))))
     curve = law.fits[0].to_rate()
-    surface = Surface(history, curve)
+    # A study that names a law gets that law and no other shape.
+    is_named = history.name in study.rates
+    shape = None if is_named else correction(history, curve.mean({"age": history.ages}))
+    surface = Surface(history, curve, shape)
     best = {}
     for change, score in surface.changes(drivers):
         best.setdefault(change.driver, (change, score))
@@ -180,13 +184,21 @@ def _with_change(
 
     table = pd.DataFrame(
         [
-            (history.name, curve.template, said(change), score - lowest, change is chosen)
+            (
+                history.name,
+                curve.template,
+                bool(shape),
+                said(change),
+                score - lowest,
+                change is chosen,
+            )
             for change, score in best.values()
         ],
-        columns=["rate", "law", "change", "score", "chosen"],
+        columns=["rate", "law", "corrected", "change", "score", "chosen"],
     )
     note = (
-        f"The law {curve.template}, fitted to {years[0]:g}–{years[-1]:g} pooled; it {said(chosen)}."
+        f"The law {curve.template}, fitted to {years[0]:g}–{years[-1]:g} pooled"
+        f"{' and corrected by a broken line over age' if shape else ''}; it {said(chosen)}."
     )
     rate = surface.rate(chosen, unit=UNIT, notes=(note, *curve.notes))
     return AgeRate(replace(law, rate=rate), table)

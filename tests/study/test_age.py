@@ -6,6 +6,7 @@ import pytest
 
 from fitkit.data.country import country_from_frames, load_data
 from fitkit.errors import DataError, ModelError
+from fitkit.files import write_files
 from fitkit.rates.file import load_rate
 from fitkit.study.age import prepare
 from fitkit.study.run import run_study
@@ -70,7 +71,9 @@ def total(outcome, variable, phase="validation"):
 @pytest.fixture(scope="module")
 def fitted(country, tmp_path_factory):
     out = tmp_path_factory.mktemp("age")
-    return run_study(study(until=2020, runs=200, index="hdi"), data=country, out=out), out
+    outcome = run_study(study(until=2020, runs=200, index="hdi"), data=country)
+    write_files(out, outcome.files(out))
+    return outcome, out
 
 
 def test_the_default_fit_reproduces_a_known_country(fitted):

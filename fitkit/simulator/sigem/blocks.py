@@ -60,6 +60,12 @@ def compile_block(text: Text, entry: Entry, entries: Mapping[str, Entry]) -> Blo
     if scope.results.get("H") and "S" in scope.assigned and not entry.uncertain:
         said = "has a spread s, but ince=n in the L file: it takes the value h in every run."
         text.place.warn(said)
+    ages = max(other.shape[0] for other in entries.values() if other.shape) if entry.shape else 0
+    if scope.guesses_age and entry.shape and entry.shape[0] < ages:
+        text.place.warn(
+            f"reads age as i1 - 1, so its {entry.shape[0]} elements start at age 0. If they start "
+            "later, set it first, as in age=i1+14."
+        )
     return Block(
         entry=entry,
         place=text.place,
@@ -90,7 +96,7 @@ class _Scope:
         self.axes: set[int] = set()
         self.lags: set[tuple[str, int]] = set()
         self.loops: list[str] = []
-        self.assigns_value = self.carries = False
+        self.assigns_value = self.carries = self.guesses_age = False
 
     def statements(self, body: list[Statement], certain: set[str]) -> list[Statement]:
         """`certain` has the scratch names that are assigned on every path so far, and grows."""
@@ -211,6 +217,7 @@ class _Scope:
             self.carries = True
             return Use(name.lower(), (), use.line)
         if name == "AGE" and (self.entry.shape or "I1" in certain):
+            self.guesses_age = True
             return Chain(self._use(Use("I1", (), use.line), certain), [("-", Number(1.0))])
         return Number(CONSTANTS[name]) if name in CONSTANTS else None
 

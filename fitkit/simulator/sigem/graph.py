@@ -126,7 +126,8 @@ class _Builder:
                 variables.append(self._stock(entry, entry.initial, entry.first))
             return variables
         state = self.states[name]
-        variables = self._defined(entry, f"{name}(0)")
+        # With this suffix a policy finds it by the plain name.
+        variables = self._defined(entry, f"{name}_of_year")
         self.roles[name] = f"start of {state.name}"
         first = variables[-1]
         if isinstance(first, Input) and self._is_fixed(entry):
@@ -140,7 +141,7 @@ class _Builder:
         ]
 
     def _is_fixed(self, entry: Entry) -> bool:
-        if entry.name in self.swaps or entry.is_table:
+        if entry.name in self.swaps or entry.name in self.changed or entry.is_table:
             return False
         if self._is_given(entry):
             return not (entry.uncertain and (entry.name, "spread") in self.inputs.cells)

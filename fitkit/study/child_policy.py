@@ -92,8 +92,8 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
         )
         for limit in section.limits
     ]
-    derived = [start, history.series] if history.is_used else [start]
-    derivations = [text for part in derived for text in part.derivations]
+    flows = history.series if history.is_used else None
+    derivations = [*start.derivations, *(flows.derivations if flows else ())]
     derivations += [
         f"{boys_per_girl:.3f} boys are born for each girl ({ratio_source}).",
         f"Every couple starts with no children: a limit counts those born from {start.year} on.",
@@ -106,7 +106,8 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
         rates=rates,
         derivations=list(dict.fromkeys(derivations)),
         warnings=[
-            *dict.fromkeys(text for part in derived for text in part.warnings),
+            *start.warnings,
+            *(flows.warnings if flows else ()),
             *_held_rates(study, rates, fertile_ages),
             *_cautions(study, rates),
         ],

@@ -188,7 +188,7 @@ class EconomySeries:
 
     def _given(self, name: str, asking: tuple[str, ...]) -> Found | None:
         rate = given_rate(self.study, name)
-        return rate and self._curve(name, rate, asking)
+        return None if rate is None else self._curve(name, rate, asking)
 
     def _curve(self, name: str, rate: Rate, asking: tuple[str, ...] = ()) -> Found | None:
         parts = {column: self.get(column, asking) for column in ("year", *rate.columns)}
@@ -215,8 +215,13 @@ class EconomySeries:
     @cached_property
     def _people(self) -> pd.DataFrame:
         age = self.study.age or AgeSection()
-        reading = {"migration": self.study.migration, "recalculated": age.recalculated}
-        series = age_series(self.data, self.first, self.last, **reading)
+        series = age_series(
+            self.data,
+            self.first,
+            self.last,
+            migration=self.study.migration,
+            recalculated=age.recalculated,
+        )
         youngest, oldest = self.section.working_ages
         working = series.population[:, :, youngest : oldest + 1].sum(axis=2)
         columns = [series.population.sum(axis=(1, 2)), *working.T]

@@ -44,7 +44,7 @@ def test_todays_indices_match_undp_for_every_country_with_inputs(
     [
         ("hdi_old", "hdr2009_tableH_hdi_top26", "hdi_2007", 0.0007, "HKG LIE SGP"),
         ("hdi_old", "worked_example_old_hdi", "hdi", 0.0007, ""),
-        ("gdi_old", "hdr2009_tableJ_gdi_top18", "gdi_2007", 0.003, ""),
+        ("gdi_old", "hdr2009_tableJ_gdi_top18", "gdi_2007", 0.001, ""),
         ("hpi2", "hdr2007_08_hpi2", "hpi2", 0.07, "AUT ESP FRA JPN LUX"),
     ],
 )

@@ -56,10 +56,11 @@ def gdi_old(
 
     `female_share` is women's share of the population, as a fraction.
     """
-    female_income, male_income = _capped(female_earned_income, male_earned_income)
+    female_income, male_income = _capped(female_earned_income, male_earned_income, _INCOME[1])
+    girls, boys = _capped(female_enrolment, male_enrolment, 100)
     pairs = (
         (scaled(female_life_expectancy, 27.5, 87.5), scaled(male_life_expectancy, 22.5, 82.5)),
-        (_education(female_literacy, female_enrolment), _education(male_literacy, male_enrolment)),
+        (_education(female_literacy, girls), _education(male_literacy, boys)),
         (log_scaled(female_income, *_INCOME), log_scaled(male_income, *_INCOME)),
     )
     health, education, income = (equally_distributed(*pair, female_share) for pair in pairs)
@@ -85,7 +86,7 @@ def gem(
         return equally_distributed(women, 1 - women, female_share) / 0.5
 
     posts = (parity(female_managers) + parity(female_professionals)) / 2
-    female, male = _capped(female_earned_income, male_earned_income)
+    female, male = _capped(female_earned_income, male_earned_income, _INCOME[1])
     income = equally_distributed(scaled(female, *_INCOME), scaled(male, *_INCOME), female_share)
     return (parity(female_parliament) + posts + income) / 3
 
@@ -119,7 +120,7 @@ def _education(literacy: ArrayLike, enrolment: ArrayLike) -> Array:
     return (2 * scaled(literacy, 0, 100) + scaled(enrolment, 0, 100)) / 3
 
 
-def _capped(female: ArrayLike, male: ArrayLike) -> tuple[Array, Array]:
-    """Both incomes, scaled down together until neither passes the goalpost, keeping their ratio."""
-    excess = np.maximum(np.maximum(floats(female), floats(male)) / _INCOME[1], 1)
+def _capped(female: ArrayLike, male: ArrayLike, goalpost: float) -> tuple[Array, Array]:
+    """Both values, scaled down together until neither passes the goalpost, keeping their ratio."""
+    excess = np.maximum(np.maximum(floats(female), floats(male)) / goalpost, 1)
     return floats(female) / excess, floats(male) / excess

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -49,7 +51,7 @@ def test_couples_are_conserved_across_parities(rates, limit):
     # The paper's drc, and its Mnc where people leave.
     kept = (1 - (2 * death - death**2)) * (1 + moving) ** (2 if moving < 0 else 1)
     years = run(rates, limit, 12)
-    for now, then in zip(years, years[1:], strict=False):
+    for now, then in pairwise(years):
         before, after = by_parity(now), by_parity(then)
         assert (after >= 0).all()
         np.testing.assert_allclose(after.sum(0)[1:], kept * before.sum(0)[:-1], rtol=1e-12)
@@ -59,7 +61,7 @@ def test_couples_are_conserved_across_parities(rates, limit):
 @given(any_rates, limits)
 def test_people_are_conserved(rates, limit):
     years = run(rates, limit, 8)
-    for now, then in zip(years, years[1:], strict=False):
+    for now, then in pairwise(years):
         change = now["births"] - now["deaths"] + now["net_migrants"]
         assert then["population"] == pytest.approx(now["population"] + change, rel=1e-12)
         shares = sum(now[f"{band}_share"] for band in ("young", "working_age", "senior"))

@@ -1,0 +1,75 @@
+"""How closely the economy model follows Spain's unemployment, with every input a fitted curve.
+
+It runs economy_spain.toml on the reference data, in the folder that FITKIT_REFERENCE names, and
+fails if R² over 2002–2014 is below the 2018 paper's 0.96.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from fitkit.data.country import CountryData, load_data
+from fitkit.study.outcome import Outcome
+from fitkit.study.run import run_study
+from fitkit.study.spec import Study, load_study
+
+REFERENCE = Path(os.environ.get("FITKIT_REFERENCE", Path(__file__).parents[2] / "shared")) / "data"
+DATA = ("spain", "economy", "world/HDR25_Composite_indices_complete_time_series.csv")
+STUDY = Path(__file__).with_name("economy_spain.toml")
+TARGET = 0.96
+
+
+def run(data: CountryData, **changes: object) -> Outcome:
+    return run_study(Study(**load_study(STUDY).model_dump() | changes), data=data)
+
+
+def scores(outcome: Outcome, phase: str, variable: str) -> dict[str, float]:
+    """Errors are of the median, in the variable's own unit: percentage points."""
+    rows = outcome.results.query("phase == @phase and variable == @variable").dropna(
+        subset="observed"
+    )
+    error = rows["median"] - rows["observed"]
+    inside = rows["observed"].between(rows["lower"], rows["upper"])
+    return {
+        "years": len(rows),
+        "r2": rows["median"].corr(rows["observed"]) ** 2,
+        "bias": error.mean(),
+        "mean error": error.abs().mean(),
+        "largest error": error.abs().max(),
+        "largest relative": (error / rows["observed"]).abs().max(),
+        "inside 95%": inside.mean() if outcome.study.runs else float("nan"),
+    }
+
+
+def main() -> int:
+    if not REFERENCE.is_dir():
+        print(f"Skipped: no reference data at {REFERENCE}; set FITKIT_REFERENCE.")
+        return 0
+    data = load_data([REFERENCE / name for name in DATA]).country("ESP")
+    exact = {"runs": 0, "until": None}
+    paper, drawn = run(data, **exact), run(data)
+    rows = {
+        f"{variable}, 2002–2014": scores(paper, "validation", variable)
+        for variable in ("unemployment_rate", "gdp_growth", "debt_to_gdp")
+    }
+    others = {
+        "1,000 runs": drawn,
+        "reported migration": run(data, **exact, migration="reported"),
+        "job_value a line": run(data, **exact, rates={"job_value": {"candidates": "linear"}}),
+        "1996–2010": run(data, **exact, years="1996:2010"),
+        "2005–2017": run(data, **exact, years="2005:2017"),
+    }
+    for case, outcome in others.items():
+        rows[f"unemployment_rate, {case}"] = scores(outcome, "validation", "unemployment_rate")
+    for variable in ("unemployment_rate", "gdp_growth", "debt_to_gdp"):
+        rows[f"{variable}, forecast from 2015"] = scores(drawn, "forecast", variable)
+    print(pd.DataFrame(rows).T.round(3).to_string())
+    r2 = rows["unemployment_rate, 2002–2014"]["r2"]
+    print(f"\nUnemployment over 2002–2014: R² {r2:.3f}, against a target of {TARGET}.")
+    return int(not r2 >= TARGET)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,4 +1,5 @@
 from .backtesting import backtest as backtest
+from .data.fetch import fetch as fetch
 from .errors import DataError as DataError
 from .errors import FitError as FitError
 from .errors import FitkitError as FitkitError

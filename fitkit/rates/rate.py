@@ -27,6 +27,14 @@ class RateVariable(Record):
     high: float | None = None
 
 
+class SharedError(Record):
+    """The part of a year's error that all ages have in common, as do rates that name the stream."""
+
+    stream: str
+    # Of the variance.
+    share: float = Field(ge=0, le=1)
+
+
 class Rate(Record):
     """A fitted curve with its uncertainty. Methods take a mapping from column name to values."""
 
@@ -40,6 +48,7 @@ class Rate(Record):
     pieces: tuple[Piece, ...] = Field(min_length=1)
     # The warnings of the fit, and what does not apply to it.
     notes: tuple[str, ...] = ()
+    shared: SharedError | None = None
     forecast: Outlook | None = None
 
     @model_validator(mode="after")
@@ -111,10 +120,14 @@ class Rate(Record):
                 f"deterministic run (--runs 0). {' '.join(self.notes)}".rstrip()
             )
         program, stream = Program([self.mean_formula(), self._sigma()]), noise.stream(name)
+        common = noise.stream(f"shared {self.shared.stream}") if self.shared else stream
 
         def sample(values: Values) -> Array:
             h, sigma = program(values)
             drawn = stream.standard_normal(np.broadcast_shapes(h.shape, sigma.shape, (noise.runs,)))
+            if self.shared:
+                drawn *= np.sqrt(1 - self.shared.share)
+                drawn += np.sqrt(self.shared.share) * common.standard_normal(noise.runs)
             drawn *= sigma
             if self.scale == "log":
                 return np.multiply(np.exp(drawn, out=drawn), h, out=drawn)

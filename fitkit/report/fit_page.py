@@ -36,9 +36,11 @@ def write_fit_report(result: "Fit | Ranking", path: PathLike) -> None:
 
 
 def verdict_blocks(fit: "Fit") -> list[Markup]:
+    named = zip(fit.problem.variables, fit.x_labels, strict=False)
+    meanings = [f"\n{name} = {meaning}" for name, meaning in named if name != meaning]
     return [
-        page.code(f"{fit.y_label} = {fit.formula}"),
-        page.paragraph(fit.verdict, "good" if fit.is_sound else "warning"),
+        page.code(f"{fit.y_label} = {fit.formula}" + "".join(meanings)),
+        page.paragraph(fit.verdict, "good" if fit.verdict.startswith("The fit is") else "warning"),
         page.notes(fit.warnings),
         page.notes(fit.notes, "quiet"),
     ]

@@ -1,4 +1,4 @@
-"""Numbers as people read them. Files and exports keep every digit; only displays round."""
+"""Numbers and names as people read them. Files keep every digit; only displays round."""
 
 import math
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 MISSING = "–"
+_ACRONYMS = {"hdi", "gdi", "gii", "ihdi", "gem", "hpi1", "hpi2", "gdp", "gni"}
 
 
 def cell(value: Any, digits: int = 4) -> str:
@@ -34,3 +35,9 @@ def with_error(value: float, error: float | None) -> tuple[str, str]:
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
     least = 4 if 1000 <= abs(value) < 10_000 else 3
     return f"{value:.{min(max(digits, least), 12)}g}", f"{float(f'{error:.2g}'):g}"
+
+
+def label(name: str) -> str:
+    """female_death_rate → Female death rate."""
+    text = " ".join(w.upper() if w in _ACRONYMS else w for w in name.split("_"))
+    return (text[:1].upper() + text[1:]).replace("65 plus", "aged 65 and over")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from textwrap import shorten
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from fitkit.report.numbers import label
 from fitkit.report.style import (
     BLUE,
     GREEN,
@@ -18,7 +20,6 @@ from fitkit.report.style import (
     SEX_COLOURS,
     compact_numbers,
     figure,
-    label,
     whole_years,
 )
 from fitkit.simulator.validation import relative_error
@@ -43,29 +44,37 @@ def study_charts(outcome: Outcome) -> Iterator[Chart]:
     totals = results[results["age"].isna()]
     for variable in charted_variables(outcome):
         rows = totals[totals["variable"] == variable]
-        yield Chart(variable, _group(variable), "", partial(_over_time, outcome, variable, rows))
+        yield Chart(
+            variable,
+            _group(variable, outcome.setup.leading),
+            "",
+            partial(_over_time, outcome, variable, rows),
+        )
     by_age = results[(results["variable"] == "population") & results["age"].notna()]
     if set(SEXES) <= set(by_age["sex"]):
         yield from _age_charts(by_age[by_age["sex"].isin(SEXES)])
 
 
 def charted_variables(outcome: Outcome) -> list[str]:
-    """Those that are not by age: people first, then whatever was observed or changes."""
+    """Those that are not by age, and were observed or change; the leading ones first."""
     totals = outcome.results[outcome.results["age"].isna()]
     by_variable = totals.groupby("variable", sort=False)
     telling = by_variable["observed"].count().gt(0) | by_variable["mean"].nunique().gt(1)
-    names = list(telling.index[telling])
-    return sorted(names, key=lambda n: _PEOPLE.index(n) if n in _PEOPLE else len(_PEOPLE))
+    names = [name for name in telling.index[telling] if outcome.setup.titles.get(name) != ""]
+    first = (*outcome.setup.leading, *_PEOPLE)
+    return sorted(names, key=lambda name: first.index(name) if name in first else len(first))
 
 
-def _group(variable: str) -> str:
+def _group(variable: str, leading: tuple[str, ...]) -> str:
     if variable in _PEOPLE:
         return "Population"
+    if variable in leading:
+        return "Main results"
     return "Well-being" if variable.startswith(_INDICES) else "Indicators"
 
 
 def _over_time(outcome: Outcome, variable: str, rows: pd.DataFrame) -> Figure:
-    main = variable == "population"
+    main = variable == outcome.setup.leading[0]
     apart = set(SEXES) <= set(rows["sex"]) and (
         variable == "life_expectancy" or "total" not in set(rows["sex"])
     )
@@ -82,10 +91,13 @@ def _over_time(outcome: Outcome, variable: str, rows: pd.DataFrame) -> Figure:
             if not seen.empty:
                 name = "observed" if sex == sexes[-1] else ""
                 axes.plot(seen["year"], seen["observed"], "o", color=INK, ms=2.8, label=name)
-        axes.set_title(label(variable))
+        axes.set_title(shorten(outcome.setup.titles.get(variable, label(variable)), 56))
         whole_years(axes)
         compact_numbers(axes.yaxis)
-        axes.legend(ncols=2 if len(phases) > 3 else 1)
+        if len(phases) > 3:
+            drawn.legend(loc="outside lower center", ncols=4 if main else 3)
+        elif len(axes.lines) > 1:
+            axes.legend()
     return drawn
 
 

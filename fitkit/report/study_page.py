@@ -24,7 +24,7 @@ def study_report(outcome: Outcome) -> str:
     charts = list(study_charts(outcome))
     for chart in charts[:_MOST_CHARTS]:
         picture = page.picture(chart.draw(), chart.caption, described=chart.name.replace("_", " "))
-        if chart.name == "population":
+        if chart.name == outcome.setup.leading[0]:
             summary.insert(2, picture)
         else:
             pictures.setdefault(chart.group, []).append(picture)
@@ -39,13 +39,14 @@ def study_report(outcome: Outcome) -> str:
         summary.append(page.paragraph(f"{left} more variables are only in results.csv.", "quiet"))
     checks = [*validation_blocks(outcome), *pictures.pop("Validation", [])]
     diagram = forrester_svg(outcome.setup.phases[-1].model)
+    derivations = page.notes(outcome.setup.derivations, "plain")
     sections = [
         Section("Summary", summary),
         *([policy_section(outcome.policy)] if outcome.policy else []),
         *(Section(group, [page.grid(*blocks)]) for group, blocks in pictures.items()),
         Section("Validation", checks),
         Section("Rates", _rates(outcome)),
-        Section("Data and methods", _data(outcome)),
+        Section("Data and methods", [derivations, *_exhibits(outcome, "data")]),
         Section("The model", [page.drawing(diagram, "Forrester diagram")]),
     ]
     return page.render_page(outcome.title, sections, study_text.settings_line(outcome))
@@ -53,8 +54,10 @@ def study_report(outcome: Outcome) -> str:
 
 def summary_blocks(outcome: Outcome) -> list[Markup]:
     facts, verdict = study_text.headline(outcome), study_text.verdict(outcome)
+    own = Markup().join(_exhibits(outcome, "summary"))
+    final = page.table(study_text.final_values(outcome), "At the end")
     blocks = [
-        page.facts(facts) if facts else page.table(study_text.final_values(outcome), "At the end"),
+        own or (page.facts(facts) if facts else final),
         page.paragraph(verdict[0], "good" if verdict[1] else "warning") if verdict else Markup(),
         page.notes(outcome.warnings),
     ]
@@ -78,7 +81,7 @@ def _rates(outcome: Outcome) -> list[Markup]:
     if not (rates := outcome.setup.rates):
         return []
     folded = [page.details(name, *_one_rate(name, entry)) for name, entry in rates.items()]
-    return [page.table(study_text.rates_table(outcome)), *folded]
+    return [page.table(study_text.rates_table(outcome)), *folded, *_exhibits(outcome, "rates")]
 
 
 def _one_rate(name: str, entry: StudyRate) -> list[Markup]:
@@ -97,14 +100,12 @@ def _one_rate(name: str, entry: StudyRate) -> list[Markup]:
     return blocks
 
 
-def _data(outcome: Outcome) -> list[Markup]:
-    blocks = [page.notes(outcome.setup.derivations, "plain")]
-    for exhibit in outcome.setup.exhibits:
+def _exhibits(outcome: Outcome, section: str) -> list[Markup]:
+    blocks = []
+    for exhibit in study_text.exhibits_of(outcome, section):
         caption = exhibit.caption
         if len(exhibit.table) > _LONGEST_TABLE:
             caption += f" The first {_LONGEST_TABLE} rows; {exhibit.name}.csv has them all."
-        shown = exhibit.table.head(_LONGEST_TABLE).rename(
-            columns=lambda c: str(c).replace("_", " ")
-        )
-        blocks += [page.heading(exhibit.title), page.table(shown, caption)]
+        shown = page.table(exhibit.table.head(_LONGEST_TABLE), caption)
+        blocks += [page.heading(exhibit.title), shown]
     return blocks

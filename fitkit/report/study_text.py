@@ -1,17 +1,19 @@
 """A study's outcome in words and small tables, for the report and the terminal alike."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from fitkit.report.numbers import MISSING, cell
+from fitkit.report.numbers import MISSING, cell, label
 from fitkit.report.terminal import console, print_table
 from fitkit.study.outcome import Outcome
 from fitkit.study.policy import PolicyOutcome
+from fitkit.study.setup import Exhibit
 
 # The papers accept a run whose largest relative error is within this.
 _ACCEPTED_ERROR = 0.05
-_TERMINAL_ROWS = 25
+_TERMINAL_ROWS = 16
 
 
 def percent(share: float, digits: int = 2) -> str:
@@ -20,7 +22,8 @@ def percent(share: float, digits: int = 2) -> str:
 
 def settings_line(outcome: Outcome) -> str:
     study = outcome.study
-    parts = [f"Fitted on {study.years[0]}–{study.years[1]}"] if study.years else []
+    is_fitted = any(entry.fits for entry in outcome.setup.rates.values())
+    parts = [f"Fitted on {study.years[0]}–{study.years[1]}"] if study.years and is_fitted else []
     if study.published:
         parts.append("the papers' structures and stochastic formula")
     if study.runs:
@@ -31,53 +34,67 @@ def settings_line(outcome: Outcome) -> str:
     return f"{line[0].upper()}{line[1:]}."
 
 
-def population_error(outcome: Outcome) -> float | None:
-    """The largest relative error of the total population over the fitted years."""
+def _leading_check(outcome: Outcome) -> pd.Series | None:
+    """The validation of the result that leads the report."""
     checks = outcome.validation
-    total = checks[(checks["variable"] == "population") & (checks["sex"] == "total")]
-    return None if total.empty else float(total["max_relative_error"].iloc[0])
+    rows = checks[(checks["variable"] == outcome.setup.leading[0]) & (checks["sex"] == "total")]
+    return None if rows.empty else rows.iloc[0]
 
 
 def verdict(outcome: Outcome) -> tuple[str, bool] | None:
     """A sentence on the validation, and whether it meets the papers' standard."""
-    if (error := population_error(outcome)) is None:
+    if (check := _leading_check(outcome)) is None:
         return None
-    passed = error <= _ACCEPTED_ERROR
-    sentence = f"Over the fitted years the total population is reproduced within {percent(error)}"
-    if not passed:
-        return f"{sentence}, which misses the papers' standard of 5%. Check the data first.", False
-    return (
-        f"{sentence}. That shows the model describes the past; it does not test the forecast.",
-        True,
-    )
+    error, name = check["max_relative_error"], check["variable"].replace("_", " ")
+    sentence = f"Over the past years the model reproduces the {name} within {percent(error)}"
+    if name != "population":
+        sentence += f" of its value ({percent(check['mean_relative_error'])} on average"
+        sentence += ")" if pd.isna(check["r2"]) else f"; R² {check['r2']:.3f})"
+    if not error <= _ACCEPTED_ERROR:
+        return f"{sentence}, which misses the papers' standard of 5%.", False
+    return f"{sentence}. That describes the past; only a backtest tests the forecast.", True
 
 
 def final_values(outcome: Outcome) -> pd.DataFrame:
     """Each total in the last year of each phase but the validation (or of that, if it is alone)."""
-    results = outcome.results
+    results, setup = outcome.results, outcome.setup
     rows = results[results["age"].isna() & (results["sex"] == "total")]
+    rows = rows[rows["variable"].map(lambda name: setup.titles.get(name) != "").astype(bool)]
     if (rows["phase"] != "validation").any():
         rows = rows[rows["phase"] != "validation"]
     last = rows.groupby(["phase", "variable"], sort=False).tail(1)
-    if rows["phase"].nunique() > 1 and (last["variable"] == "population").any():
-        last = last[last["variable"] == "population"]
+    if rows["phase"].nunique() > 1:
+        last = last[last["variable"] == setup.leading[0]]
+    order = {name: place for place, name in enumerate(setup.leading)}
+    last = last.sort_values("variable", key=lambda names: names.map(order), kind="stable")
     return last[["phase", "variable", "year", "median", "lower", "upper"]].dropna(axis=1, how="all")
 
 
 def headline(outcome: Outcome) -> dict[str, str]:
-    final = final_values(outcome)
-    if len(people := final[final["variable"] == "population"]) != 1:
+    final, name = final_values(outcome), outcome.setup.leading[0]
+    if len(rows := final[final["variable"] == name]) != 1:
         return {}
-    row = people.iloc[0]
-    facts = {f"Population on 1 January {row['year']:g}": _people(row["median"])}
+    row = rows.iloc[0]
+    when = "on 1 January" if name == "population" else "in"
+    title = outcome.setup.titles.get(name, label(name))
+    facts = {f"{title} {when} {row['year']:g}": _large(row["median"])}
     if "lower" in row:
-        interval = f"{_people(row['lower'])} to {_people(row['upper'])}"
+        interval = f"{_large(row['lower'])} to {_large(row['upper'])}"
         facts[f"{100 * outcome.study.level:g}% interval"] = interval
     return facts
 
 
-def _people(count: float) -> str:
+def _large(count: float) -> str:
     return f"{count / 1e6:,.2f} million" if count >= 1e6 else cell(count)
+
+
+def exhibits_of(outcome: Outcome, section: str) -> list[Exhibit]:
+    """With headings as people read them."""
+    return [
+        replace(one, table=one.table.rename(columns=lambda name: str(name).replace("_", " ")))
+        for one in outcome.setup.exhibits
+        if one.section == section
+    ]
 
 
 def validation_table(outcome: Outcome) -> pd.DataFrame:
@@ -100,14 +117,15 @@ def rates_table(outcome: Outcome) -> pd.DataFrame:
     rows = []
     for name, entry in outcome.setup.rates.items():
         fits = entry.fits
+        variables = [variable.expression for variable in entry.rate.variables.values()]
         doubtful = [fit for fit in fits if not fit.is_sound]
         rows.append(
             {
                 "rate": name,
                 "template": entry.rate.template,
-                "of": ", ".join(variable.expression for variable in entry.rate.variables.values()),
+                "of": ", ".join(variables if len(variables) <= 2 else entry.rate.columns),
                 "R²": min((fit.r2 for fit in fits), default=float("nan")),
-                "fit": "not fitted here" if not fits else "doubtful" if doubtful else "sound",
+                "fit": "given" if not fits else "doubtful" if doubtful else "sound",
             }
         )
     return pd.DataFrame(rows)
@@ -119,10 +137,11 @@ def policy_ranking(policy: PolicyOutcome) -> pd.DataFrame:
 
 def summary(outcome: Outcome) -> dict[str, Any]:
     """What `--json` prints."""
+    check = _leading_check(outcome)
     document = {
         "title": outcome.title,
         "rates": {name: rate.template for name, rate in outcome.rates.items()},
-        "max_relative_error": population_error(outcome),
+        "max_relative_error": None if check is None else check["max_relative_error"],
         "validation": outcome.validation.to_dict("records"),
         "final": final_values(outcome).to_dict("records"),
         "warnings": list(outcome.warnings),
@@ -141,12 +160,16 @@ def print_outcome(outcome: Outcome) -> None:
     out = console()
     out.print(outcome.title, style="bold")
     out.print(settings_line(outcome), end="\n\n")
-    if not (rates := rates_table(outcome)).empty:
-        print_table(rates, "Rates", digits=3)
+    rates = rates_table(outcome)
+    if not rates.empty and (is_fitted := rates["fit"] != "given").any():
+        print_table(rates[is_fitted], "Fitted rates", digits=3)
     if not outcome.validation.empty:
         checks = validation_table(outcome).iloc[:, :7]
         print_table(checks[checks["sex"] == "total"].drop(columns="sex"), "Validation")
-    print_table(final_values(outcome).head(_TERMINAL_ROWS), "At the end", digits=4)
+    for exhibit in (own := exhibits_of(outcome, "summary")):
+        print_table(exhibit.table, exhibit.title, digits=4)
+    if not own:
+        print_table(final_values(outcome).head(_TERMINAL_ROWS), "At the end", digits=4)
     if outcome.policy is not None:
         print_table(policy_ranking(outcome.policy), "Strategies, best first", digits=5)
         out.print(outcome.policy.measure, outcome.policy.verdict)

@@ -50,8 +50,6 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
 }
 
-_ACRONYMS = {"hdi", "gdi", "gii", "ihdi", "gem", "hpi1", "hpi2", "gdp", "gni"}
-
 
 class _ShownFigure(Figure):
     """A figure that Jupyter shows although pyplot has never heard of it."""
@@ -112,9 +110,3 @@ class _Compact(ScalarFormatter):
 def compact_numbers(axis: Axis) -> None:
     """Write 47,500,000 as 47.5 M."""
     axis.set_major_formatter(_Compact(useOffset=False))
-
-
-def label(name: str) -> str:
-    """female_death_rate → Female death rate."""
-    text = " ".join(w.upper() if w in _ACRONYMS else w for w in name.split("_"))
-    return (text[:1].upper() + text[1:]).replace("65 plus", "aged 65 and over")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
@@ -56,6 +56,8 @@ class Exhibit:
     title: str
     table: pd.DataFrame
     caption: str = ""
+    # Its place in the report. The summary's are shown in the terminal too.
+    section: Literal["summary", "rates", "data"] = "data"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,3 +75,7 @@ class Setup:
     # What the user should know before trusting the results.
     warnings: list[str] = field(default_factory=list)
     exhibits: list[Exhibit] = field(default_factory=list)
+    # The results that the model is for. The first leads the report.
+    leading: tuple[str, ...] = ("population",)
+    # Charts' titles, where a variable's name will not do. An empty title means no chart.
+    titles: dict[str, str] = field(default_factory=dict)

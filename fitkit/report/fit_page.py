@@ -53,7 +53,8 @@ def number_blocks(fit: "Fit") -> list[Markup]:
         bound = " (at a bound)" if parameter.is_at_bound else ""
         rows.append((name, value, "fixed" if parameter.is_fixed else error + bound))
     parameters = pd.DataFrame(rows, columns=["parameter", "value", "standard error"])
-    return [page.grid(page.table(parameters), page.table(fit.statistics, digits=6))]
+    statistics = fit.statistics.rename(columns={"p_value": "p"})
+    return [page.grid(page.table(parameters), page.table(statistics, digits=5))]
 
 
 def ranking_blocks(ranking: "Ranking") -> list[Markup]:

@@ -45,7 +45,8 @@ def test_one_country_by_name_and_its_study_file_reruns_it(cli, three, tmp_path):
     spans = people.groupby("phase")["year"].agg(["min", "max"]).T.to_dict("list")
     assert spans == {"validation": [1998, 2009], "forecast": [2009, 2015]}
     start = people.query("phase == 'forecast' and year == 2009")
-    assert start["mean"].tolist() == pytest.approx(start["observed"].tolist())
+    # The data is for 1 July, and that of 2009 is too late to be used.
+    assert start["mean"].tolist() == pytest.approx(start["observed"].tolist(), rel=0.01)
 
     again = cli("run", tmp_path / "ESP/study.toml", "--no-report", "--out", tmp_path / "again")
     assert again.code == 0, again.err

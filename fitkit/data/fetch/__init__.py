@@ -4,7 +4,7 @@ import datetime
 import os
 import warnings
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -18,7 +18,7 @@ from fitkit.data.fetch.download import Downloader
 from fitkit.data.publishers import read_tidy
 from fitkit.data.publishers.keys import KEYS
 from fitkit.errors import DataError, FitkitWarning
-from fitkit.files import PathLike, replacing, write_text
+from fitkit.files import PathLike, write_files
 from fitkit.progress import Progress, silent
 
 __all__ = ["Fetched", "fetch"]
@@ -111,19 +111,19 @@ def _with_values(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 
 def _write(tables: dict[str, pd.DataFrame], folder: Path, source: str, base: str) -> list[Path]:
-    """None of a source's files is replaced until all are written."""
     if not tables:
         return []
-    with ExitStack() as files:
-        for name, frame in tables.items():
-            merged = _with_others(frame, folder / name)
-            scratch = files.enter_context(replacing(folder / name))
-            merged.to_csv(scratch, index=False, float_format="%.15g", lineterminator="\n")
-    write_text(
-        folder / f"{source.replace('-', '_')}_source.md",
+    texts = {
+        name: _with_others(frame, folder / name).to_csv(
+            index=False, float_format="%.15g", lineterminator="\n"
+        )
+        for name, frame in tables.items()
+    }
+    texts[f"{source.replace('-', '_')}_source.md"] = (
         f"# {', '.join(tables)}\n\n{SOURCES[source].CREDIT}\n\n"
-        f"From <{base}>. Last written by `fitkit fetch` on {datetime.date.today()}.\n",
+        f"From <{base}>. Last written by `fitkit fetch` on {datetime.date.today()}.\n"
     )
+    write_files(folder, {name: text.encode() for name, text in texts.items()})
     return [folder / name for name in tables]
 
 

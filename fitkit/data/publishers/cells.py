@@ -41,6 +41,18 @@ def cell(row: Sequence[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
+def name_of(sheet: Sheet) -> str:
+    """The file's name and the sheet's, without the folders."""
+    return re.split(r"[/\\]", sheet.source)[-1]
+
+
+def wrong_width(sheet: Sheet, at: int, cells: int, columns: int) -> DataError:
+    return DataError(
+        f"{sheet.source}, line {at + 1}: has {cells} cells for {columns} columns. The file may "
+        "have been cut short or edited."
+    )
+
+
 def decimal_mark(cells: Iterable[str], usual: str = "") -> str:
     """The mark that the cells prove, for a file may have been saved again in another language.
 
@@ -107,10 +119,7 @@ def records_below(sheet: Sheet, header: int, key: str) -> Iterator[Record]:
     for at, row in enumerate(sheet.rows):
         if at > header and cell(row, column) and row != sheet.rows[header]:
             if len(row) < width or any(row[len(names) :]):
-                raise DataError(
-                    f"{sheet.source}, line {at + 1}: has {len(row)} cells for {width} columns. "
-                    "The file may have been cut short or edited."
-                )
+                raise wrong_width(sheet, at, len(row), width)
             yield at, {name: text for name, text in zip(names, row, strict=False) if name}
 
 

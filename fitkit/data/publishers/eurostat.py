@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitkit.data.countries import find_code
 from fitkit.data.publishers import eurostat_files as files
-from fitkit.data.publishers.cells import HEAD, Rows, assigned, first_match, labels, widened
+from fitkit.data.publishers.cells import HEAD, Rows, assigned, first_match, labels, name_of, widened
 from fitkit.data.publishers.extract import AS_GIVEN, PER_THOUSAND, THOUSANDS, Extract, Measure, Note
 from fitkit.data.publishers.keys import KEYS, TOTAL, age_label, plain, sex_label, year_label
 from fitkit.data.publishers.subjects import REMEDY, subject_of
@@ -56,9 +56,9 @@ def read(sheets: list[Sheet], reading: Reading) -> list[Extract]:
         else:
             reader = files.read_sdmx if files.is_sdmx(head) else files.read_flat
             reader = files.read_tsv if files.is_tsv(head) else reader
-            extracts.append(_extract(reader(sheet, reading), sheet.name))
+            extracts.append(_extract(reader(sheet, reading), name_of(sheet)))
     if reports:
-        extracts.append(_extract(files.read_report(reports, reading), reports[0].name))
+        extracts.append(_extract(files.read_report(reports, reading), name_of(reports[0])))
     return extracts
 
 

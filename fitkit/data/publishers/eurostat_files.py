@@ -13,6 +13,7 @@ from fitkit.data.publishers.cells import (
     labels,
     table_below,
     table_from,
+    wrong_width,
 )
 from fitkit.data.publishers.keys import plain
 from fitkit.data.table import Reading, Sheet, Table, folded
@@ -72,8 +73,10 @@ def read_tsv(sheet: Sheet, reading: Reading) -> Cube:
 
     def records() -> Iterator[Record]:
         for at, row in enumerate(sheet.rows):
-            if at > header and any(row[1:]):
+            if at > header and any(row):
                 cells = split(row)
+                if len(cells) != len(names):
+                    raise wrong_width(sheet, at, len(cells), len(names))
                 fixed = dict(zip(down, cells, strict=False))
                 for column, name in enumerate(names[count:], count):
                     if name:

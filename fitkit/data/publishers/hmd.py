@@ -11,11 +11,11 @@ from fitkit.data.publishers.cells import (
     first_match,
     labels,
     table_from,
+    wrong_width,
 )
 from fitkit.data.publishers.extract import Extract, Measure, Note
 from fitkit.data.publishers.keys import age_label, plain, year_label
 from fitkit.data.table import Reading, Sheet, TextSheet
-from fitkit.errors import DataError
 
 PUBLISHER = "HMD or HFD"
 
@@ -71,10 +71,7 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Extract:
     body = [(at, row) for at, row in enumerate(rows) if at > header and row]
     for at, row in body:
         if len(row) != len(names):
-            raise DataError(
-                f"{sheet.source}, line {at + 1}: has {len(row)} values for the {len(names)} "
-                f"columns {' '.join(names)}. The file may have been cut short."
-            )
+            raise wrong_width(sheet, at, len(row), len(names))
     table = table_from(
         sheet, reading, ((at, dict(zip(names, row, strict=True))) for at, row in body)
     )

@@ -1,12 +1,10 @@
 """Spain's Instituto Nacional de Estadística: the CSV of a table in INEbase."""
 
 import re
-from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from fitkit.data.publishers.cells import HEAD, Rows, assigned, labels, table_below
+from fitkit.data.publishers.cells import HEAD, Rows, assigned, labels, name_of, table_below
 from fitkit.data.publishers.extract import AS_GIVEN, PER_THOUSAND, Extract, Measure
 from fitkit.data.publishers.keys import KEYS, TOTAL, age_label, plain, sex_label, year_label
 from fitkit.data.publishers.subjects import REMEDY, subject_of
@@ -15,8 +13,7 @@ from fitkit.data.table import Reading, Sheet, Table
 PUBLISHER = "INE"
 
 _WHOLE = re.compile(r"|total( nacional)?|nacional|amb[ao]s .*|tod[ao]s( .*)?")
-_DATE = re.compile(r"1 de (\w+) de (\d{4})")
-_STOCKS = {"enero": "population", "julio": "population_midyear"}
+_DAY = re.compile(r"1 de \w+ de \d{4}")
 # No other figure that INE publishes by year and sex for the whole of Spain is of this size.
 _SPAIN = (25e6, 60e6)
 
@@ -38,7 +35,9 @@ def read(sheets: list[Sheet], reading: Reading) -> list[Extract]:
 
 
 def _from_sheet(sheet: Sheet, reading: Reading) -> Extract:
-    table = table_below(sheet, reading, _header(sheet.head(HEAD)) or 0, usual_mark=",")
+    head = sheet.head(HEAD)
+    header = _header(head) or 0
+    table = table_below(sheet, reading, header, usual_mark=",")
     value, period = table.column("Total"), table.column("Periodo")
     keys: dict[str, object] = {"country": "ESP", "year": labels(table, period, _year)}
     breakdowns = {}
@@ -50,18 +49,16 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Extract:
         else:
             breakdowns[name] = _is_whole
     table = assigned(table, keys | {name: labels(table, name) for name in breakdowns})
-    months = labels(table, period, _month)
-    subject = subject_of(sheet.name)
-    if _is_population(table, list(breakdowns)) or (subject is None and (months != "").all()):
+    written = plain(" ".join(text for row in head[header + 1 : header + 2] for text in row))
+    subject = subject_of(name_of(sheet))
+    if _is_population(table, list(breakdowns)) or (subject is None and _DAY.search(written)):
         subject = "population"
     if subject is None:
         return Extract(PUBLISHER, table, [], unusable=REMEDY)
-    month = next((one for one in ("", *_STOCKS) if one in months.cat.categories), "")
-    if subject == "population":
-        subject = _STOCKS.get(month, subject)
-    unit = PER_THOUSAND if subject.endswith("_rate") else AS_GIVEN
-    history = partial(_of_month, period=period, month=month)
-    return Extract(PUBLISHER, table, [Measure(value, subject, unit)], [], breakdowns, history)
+    rows, stock = _dated(table, period, written)
+    subject = stock if subject == "population" else subject
+    measure = Measure(value, subject, PER_THOUSAND if subject.endswith("_rate") else AS_GIVEN)
+    return Extract(PUBLISHER, table, [measure], [], breakdowns, lambda some: some[rows[some.index]])
 
 
 def _is_whole(label: str) -> bool:
@@ -69,18 +66,18 @@ def _is_whole(label: str) -> bool:
 
 
 def _year(text: str) -> str:
-    match = _DATE.fullmatch(plain(text))
-    return match[2] if match else year_label(text)
+    return year_label(text.partition(".")[0])
 
 
-def _month(text: str) -> str:
-    match = _DATE.fullmatch(plain(text))
-    return match[1] if match else ""
-
-
-def _of_month(frame: pd.DataFrame, period: str, month: str) -> pd.DataFrame:
-    dates = [one for one in frame[period].unique() if _month(str(one)) == month]
-    return frame[frame[period].isin(dates)]
+def _dated(table: Table, period: str, written: str) -> tuple[np.ndarray, str]:
+    """Of a population given for several days of each year, the rows of 1 January or else 1 July."""
+    column = table.frame[period]
+    day = column.to_numpy() % 1 if column.dtype.kind == "f" else np.zeros(len(column))
+    if not day.any():
+        return day == 0, "population_midyear" if "1 de julio" in written else "population"
+    if (day == 0).any():
+        return day == 0, "population"
+    return abs(day - 0.5) < 0.01, "population_midyear"
 
 
 def _is_population(table: Table, breakdowns: list[str]) -> bool:

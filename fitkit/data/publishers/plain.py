@@ -2,19 +2,18 @@
 
 import re
 from dataclasses import replace
-from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
-from fitkit.data.publishers.cells import assigned, labels, place_code, widened
+from fitkit.data.publishers.cells import assigned, labels, name_of, place_code, widened
 from fitkit.data.publishers.extract import Extract, Measure, Note
 from fitkit.data.publishers.keys import age_label, plain, sex_label, year_label
 from fitkit.data.publishers.subjects import subject_of
 from fitkit.data.publishers.undp import DATED, years_from_names
 from fitkit.data.table import Reading, Sheet, Table, folded, table_of
 from fitkit.data.table.names import AGE, DATE, SEX, YEAR
-from fitkit.data.table.spelling import Kind, kind_of
+from fitkit.data.table.spelling import MISSING, group_ends, spelt
 from fitkit.errors import DataError
 
 # For each key, the folded names that it may have, in order of preference.
@@ -64,7 +63,7 @@ def read(sheet: Sheet, reading: Reading) -> Extract:
         table = widened(table, labels(table, indicator), "value", list(keys))
     measures, notes = [], []
     for name in table.frame.columns.difference(list(keys), sort=False):
-        measure = _measure(name, sheet.name, "sex" in keys)
+        measure = _measure(name, name_of(sheet), "sex" in keys)
         if measure.name in _MEASURES or pd.api.types.is_numeric_dtype(table.frame[name]):
             measures.append(measure)
         elif fault := _fault(table, name):
@@ -110,8 +109,7 @@ def _measure(column: str, file_name: str, has_sex: bool) -> Measure:
     if key in _NAMED:
         return Measure(column, _NAMED[key])
     if key in ("value", "valor"):
-        stem = PurePath(file_name).name.partition(".")[0]
-        return Measure(column, subject_of(stem) or stem)
+        return Measure(column, subject_of(file_name) or file_name.partition(".")[0])
     if not has_sex:
         match = _SEX_IN_NAME.fullmatch(key)
         if match and (name := _NAMED.get(match[2] or match[3])):
@@ -125,8 +123,10 @@ def _measure(column: str, file_name: str, has_sex: bool) -> Measure:
 
 def _fault(table: Table, name: str) -> str:
     """Why a column that is mostly numbers is not all numbers; empty if it is plainly text."""
-    kinds = [kind_of(str(text)) for text in table.frame[name].unique()[:200]]
-    if kinds.count(Kind.NUMBER) > kinds.count(Kind.TEXT):
+    texts = [str(text) for text in table.frame[name].unique()[:200]]
+    texts = [text for text in texts if text.lower() not in MISSING]
+    groups = [text for text in texts if group_ends(text) and not spelt(text)]
+    if not groups and 2 * sum(spelt(text) is not None for text in texts) > len(texts):
         try:
             table.numbers(name)
         except DataError as error:

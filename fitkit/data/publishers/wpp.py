@@ -17,9 +17,11 @@ from fitkit.data.publishers.cells import (
     first_match,
     labels,
     lengthened,
+    name_of,
     place_code,
     table_below,
     table_from,
+    wrong_width,
 )
 from fitkit.data.publishers.extract import (
     AS_GIVEN,
@@ -124,10 +126,10 @@ def _from_csv(sheet: Sheet, reading: Reading) -> Extract:
     measures = []
     for own, (name, sex) in _CSV_COLUMNS.items():
         if own in table.frame or (own not in ("mx", "ex") and table.has(own)):
-            name = _stock(table, sheet.name) if name == _STOCK else name
+            name = _stock(table, name_of(sheet)) if name == _STOCK else name
             unit = _unit(table, own, name, per_thousand=own != "mx")
             measures += [Measure(table.column(own), name, unit, sex)] if name else []
-    named = re.search(r"WPP(20\d\d)", sheet.name, re.IGNORECASE)
+    named = re.search(r"WPP(20\d\d)", name_of(sheet), re.IGNORECASE)
     # The columns of ISO codes came with the revision of 2022.
     revision = int(named[1]) if named else _LATEST if table.has("ISO3_code") else 2019
     last = _ESTIMATES_END.get(revision, revision - 1)
@@ -247,10 +249,7 @@ def _workbook_records(sheet: Sheet, header: int) -> Iterator[Record]:
         # A name such as "China, Taiwan Province of China" may have lost its quotes.
         end = area + 1 + max(len(row) - len(names), 0)
         if len(row) < len(names) or not all(re.match(r"[^\W\d]", part) for part in row[area:end]):
-            raise DataError(
-                f"{sheet.source}, line {at + 1}: has {len(row)} cells for {len(names)} columns. "
-                "The file may have been cut short or edited."
-            )
+            raise wrong_width(sheet, at, len(row), len(names))
         cells = [*row[:area], ", ".join(row[area:end]), *row[end:]]
         yield at, {name: text for name, text in zip(names, cells, strict=True) if name}
 

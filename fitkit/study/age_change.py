@@ -20,7 +20,7 @@ from fitkit.arrays import Array
 from fitkit.fitting.factor import inverse_factor
 from fitkit.formula import evaluate, parse, to_text
 from fitkit.rates.piece import Piece, as_matrix
-from fitkit.rates.rate import Rate, RateVariable
+from fitkit.rates.rate import Rate, RateVariable, SharedError
 from fitkit.study.age_history import RateHistory
 from fitkit.study.age_regression import additive, poisson
 
@@ -119,6 +119,8 @@ class Surface:
             transforms = list(change.terms.values())[1:]
             means = weights @ change.design[:, 1:] / cells
             columns = change.design[:, 1:] - means
+        common = self._yearly_variance(change)
+        variance = max(variance, common)
         factor = np.empty((0, 0))
         if transforms:
             factor = inverse_factor(columns * np.sqrt(weights)[:, None]).matrix
@@ -143,7 +145,23 @@ class Surface:
             variables=variables | change.variables,
             pieces=(piece,),
             notes=notes,
+            shared=SharedError(
+                stream=self.history.name.split("_", 1)[1],
+                share=common / variance if variance else 0.0,
+            ),
         )
+
+    def _yearly_variance(self, change: Change) -> float:
+        """How far a whole year strays from the fit. All ages and both sexes share that error."""
+        year = np.nonzero(self.used)[0]
+        events, expected, people = (
+            np.bincount(year, rate * self.exposure) for rate in (self.observed, change.fitted, 1)
+        )
+        size = people if self.is_signed else expected
+        errors = (events - expected)[size > 0] / size[size > 0]
+        freedom = len(errors) - 1 - bool(change.driver) - change.turns
+        variance = errors @ errors / max(freedom, 1)
+        return float(variance if self.is_signed else np.log1p(variance))
 
     def _moving(self, drivers: list[Driver]) -> Iterator[Change]:
         years, ages = self.history.years, self.history.ages

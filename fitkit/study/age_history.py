@@ -18,6 +18,8 @@ class RateHistory:
     ages: Array
     events: Array
     exposure: Array
+    # Whether the events' ages are inferred from each cohort's residual change.
+    is_inferred: bool = False
 
     @property
     def is_signed(self) -> bool:
@@ -61,7 +63,14 @@ def rate_histories(
                 f"{sex}_death_rate", years, ages, series.deaths[:, index], at_risk[:, index]
             ),
             *(
-                RateHistory(f"{sex}_{kind}_rate", years, ages, moved[:, index], movers[:, index])
+                RateHistory(
+                    f"{sex}_{kind}_rate",
+                    years,
+                    ages,
+                    moved[:, index],
+                    movers[:, index],
+                    not series.migration_by_age,
+                )
                 for kind, moved in moves.items()
             ),
         ]

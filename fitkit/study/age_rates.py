@@ -36,6 +36,7 @@ _PUBLISHED = {
 }
 _PUBLISHED_WITH_WELLBEING = {"birth_rate": "gaussian-q-2", "death_rate": "thesis-mortality"}
 _FIRST_ADULT_AGE = 46
+_LAST_MIGRANTS = 85
 # A profile has a hundred points and its laws are well known, so a short search finds them.
 _EFFORT = 0.1
 
@@ -113,6 +114,9 @@ def _on_the_first_year(study: Study, history: RateHistory, wellbeing: Wellbeing)
     else:
         x, structure = ["age"], _PUBLISHED[kind]
         fix = {"knot": _FIRST_ADULT_AGE} if kind == "death_rate" and not is_own else {}
+    if history.is_inferred:
+        # One year's residual among the very old is error. Kept for ever, it would breed them.
+        cells.loc[cells["age"] > _LAST_MIGRANTS, history.name] = 0.0
     return obtain_rate(
         study,
         history.name,

@@ -1,5 +1,6 @@
 """A layer's age groups, however they are cut, as single ages 0 to 100+."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,14 +53,7 @@ def single_ages(layer: Layer, guide: Array, exposure: Array) -> SingleAges:
     values = np.full(exposure.shape, np.nan)
     split = np.zeros(len(rows), dtype=bool)
     faults: dict[str, Mask] = {}
-    patterns: dict[bytes, list[int]] = {}
-    for row, known in enumerate(~np.isnan(rows)):
-        patterns.setdefault(known.tobytes(), []).append(row)
-    for pattern, alike in patterns.items():
-        chosen = _finest(layer.ages, np.frombuffer(pattern, dtype=bool))
-        if not chosen:
-            continue
-        ages = _closed(layer.ages[chosen], layer.measure)
+    for alike, chosen, ages in _groupings(layer):
         fault, usable = _fault(ages, layer.measure)
         if fault:
             times = faults.setdefault(fault, np.zeros(count, dtype=bool))
@@ -69,6 +63,26 @@ def single_ages(layer: Layer, guide: Array, exposure: Array) -> SingleAges:
             values[alike] = _spread(given, ages, layer.measure in RATES, guide, exposure[alike])
             split[alike] = (np.minimum(ages[:, 1], LAST_AGE) > ages[:, 0]).any()
     return SingleAges(values.reshape(count, sexes, -1), split.reshape(count, -1).any(1), faults)
+
+
+def usable_times(layer: Layer) -> Mask:
+    """The times at which each sex has enough of its ages to stand for all of them."""
+    usable = ~np.isnan(layer.values[..., 0]).ravel()
+    if layer.by_age:
+        usable[:] = False
+        for alike, _, ages in _groupings(with_groups(layer)):
+            usable[alike] = _fault(ages, layer.measure)[1]
+    return usable.reshape(len(layer.times), -1).all(axis=1)
+
+
+def _groupings(layer: Layer) -> Iterator[tuple[list[int], list[int], Integers]]:
+    """Each set of rows (time by sex) that are cut alike, the groups to use, and their ages."""
+    patterns: dict[bytes, list[int]] = {}
+    for row, known in enumerate(~np.isnan(layer.values.reshape(-1, len(layer.ages)))):
+        patterns.setdefault(known.tobytes(), []).append(row)
+    for pattern, alike in patterns.items():
+        if chosen := _finest(layer.ages, np.frombuffer(pattern, dtype=bool)):
+            yield alike, chosen, _closed(layer.ages[chosen], layer.measure)
 
 
 def _finest(ages: Integers, known: Mask) -> list[int]:

@@ -53,7 +53,9 @@ def note_imbalance(accounts: Accounts, balance: pd.DataFrame) -> None:
     evidence.note(
         "The demographic balance does not close in {years}: births, deaths and reported migration "
         f"leave unexplained as many as {size}, and {unexplained.sum():+,.0f} over all the years. "
-        "A model of these flows will miss the observed population by about as much.",
+        "A model of these flows will miss the observed population by about as much. "
+        "To close it, take migration as the residual (--migration residual, or migration = "
+        '"residual" in the study).',
         notable,
         warning=True,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.data.country import standards
-from fitkit.data.country.ages import RATES, single_ages, with_groups
+from fitkit.data.country.ages import RATES, single_ages, usable_times, with_groups
 from fitkit.data.country.dataset import STOCKS, CountryData
 from fitkit.data.country.filling import filled, known, nearest, summed_like
 from fitkit.data.country.layers import AGREEMENT, Layer, disagreement
@@ -58,6 +58,7 @@ class Evidence:
         self.asked_january = (first <= self.years) & (self.years <= last + 1)
         self.notes: list[Note] = []
         self._layers: dict[str, list[Layer]] = {}
+        self._covered: dict[Layer, Mask] = {}
 
     def note(
         self, text: str, when: Mask | None = None, *, warning: bool = False, by_age: bool = False
@@ -79,16 +80,24 @@ class Evidence:
                 self._layers[measure] = self.data.layers(measure)
         return [layer for measure in measures for layer in self._layers[measure]]
 
+    def covers(self, layer: Layer) -> Mask:
+        """The years for which the layer has usable values."""
+        if layer not in self._covered:
+            self._covered[layer] = layer.within(self.years)[:, usable_times(layer)].any(axis=1)
+        return self._covered[layer]
+
     def coverage(self, layer: Layer) -> int:
         """How many of the years asked for the layer has."""
-        return int((layer.covers(self.years) & self._wanted(layer)).sum())
+        return int((self.covers(layer) & self._wanted(layer)).sum())
 
     def choose(
         self, layers: Iterable[Layer], order: Callable[[Layer], tuple[int, ...]] | None = None
     ) -> Layer | None:
         """One layer for all years: the fullest, then the first given, then the finest."""
         order = order or (lambda layer: (-self.coverage(layer), layer.rank))
-        chosen = min(layers, key=lambda one: (*order(one), -one.by_age, -one.by_sex), default=None)
+        chosen = min(
+            layers, key=lambda one: (*order(one), -len(one.ages), -one.by_sex), default=None
+        )
         if chosen is not None:
             _check(chosen)
         return chosen
@@ -96,6 +105,8 @@ class Evidence:
     def read(self, layer: Layer, exposure: Array | None = None) -> Array:
         """The layer by year, sex and single age; an axis that it lacks has length one."""
         values = self._single_ages(layer, exposure) if layer.by_age else layer.values
+        for conversion in self.data.derivations(layer.measure, layer.sources):
+            self.note(conversion)
         self._note_rivals(layer)
         inside = [year for year in layer.seams if self.first < year <= self.last + 1]
         if inside:

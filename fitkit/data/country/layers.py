@@ -63,10 +63,6 @@ class Layer:
         starts, ends = self.times.T
         return (starts <= years[:, None]) & (years[:, None] <= ends - self.july_to_july)
 
-    def covers(self, years: Integers) -> Mask:
-        filled = (~np.isnan(self.values)).any(axis=2).all(axis=1)
-        return self.within(years)[:, filled].any(axis=1)
-
     def place(self, time: int, sex: int, group: int) -> str:
         """Where a value stands, for a message."""
         parts = [span(*self.times[time])]

@@ -96,7 +96,7 @@ def _reported(evidence: Evidence) -> list[Layer]:
         if not layers:
             continue
         names = " and ".join(layer.label for layer in layers)
-        covered = np.logical_and.reduce([layer.covers(evidence.years) for layer in layers])
+        covered = np.logical_and.reduce([evidence.covers(layer) for layer in layers])
         spanned = known(filled(np.where(covered, 0, np.nan)))
         if len(layers) < len(measures):
             evidence.note(f"{names} is not used, since the opposite flow is missing.")

@@ -97,11 +97,11 @@ def derive_exposure(evidence: Evidence, population: Estimate) -> Estimate:
 
 def _reaches(evidence: Evidence, layer: Layer, flows: Array) -> Mask:
     """The years whose 1 January the layer gives without interpolation."""
-    covered = layer.covers(evidence.years)
+    covered = evidence.covers(layer)
     if layer.measure != "population":
         return covered | np.roll(covered, 1)
     if (twin := _midyear_twin(evidence, layer)) is not None:
-        return covered | np.roll(covered & twin.covers(evidence.years), 1)
+        return covered | np.roll(covered & evidence.covers(twin), 1)
     if layer.by_sex or layer.by_age:
         return covered
     return covered | np.roll(covered & known(flows), 1)
@@ -253,7 +253,14 @@ def _scaled(evidence: Evidence, ages: Layer, level: Layer, pattern: Array, by_se
     totals = all_ages(pattern)
     gaps = disagreement(totals.sum(axis=(1, 2)), by_sex.sum(axis=(1, 2)))
     gaps = gaps[evidence.asked_january & ~np.isnan(gaps)]
-    differ = bool(gaps.size and np.median(gaps) > _SAME_REVISION)
+    like_for_like = gaps
+    if ages.measure != "population" and level.measure == "population":
+        # Moving it to 1 January blurs sudden migration, so compare it at its own date.
+        total = by_sex.sum(axis=(1, 2))
+        midyear = evidence.read(ages).sum(axis=(1, 2))
+        like_for_like = disagreement(midyear, (total + next_year(total)) / 2)[evidence.asked]
+        like_for_like = like_for_like[~np.isnan(like_for_like)]
+    differ = bool(like_for_like.size and np.median(like_for_like) > _SAME_REVISION)
     evidence.note(
         f"The ages are from {ages.label}, adjusted by up to {gaps.max(initial=0):.2%} to those "
         "totals" + (": the two tables seem to come from different revisions." if differ else "."),

@@ -7,11 +7,12 @@ from fitkit.data.country.ages import UNUSABLE
 from fitkit.data.country.dataset import STOCKS, CountryData
 from fitkit.data.country.evidence import Evidence
 from fitkit.data.country.filling import LONGEST_GAP, known
-from fitkit.data.country.wording import listed, runs, spans
+from fitkit.data.country.wording import listed, runs, span, spans
 from fitkit.errors import DataError
 
 _BIRTHS = ("births", "fertility_rate", "birth_rate", "total_fertility")
 _DEATHS = ("deaths", "death_rate")
+_MOVES = ("immigrants", "emigrants", "net_migrants")
 
 
 def usable_years(data: CountryData, *, by_age: bool = False) -> list[tuple[int, int]]:
@@ -29,6 +30,7 @@ def accounts_to_fit(
         return derive_accounts(data.before(end), first, end, migration)
 
     if _is_whole(early := until(last), by_age):
+        _note_straddlers(data, early.evidence)
         return early
     accounts = derive_accounts(data, first, last, migration)
     if _is_whole(accounts, by_age):
@@ -46,6 +48,17 @@ def accounts_to_fit(
         remedy += f" The temporal model can use {_options(others)}."
     refusal = f"the {'age' if by_age else 'temporal'} model cannot use {first}:{last}."
     raise DataError(" ".join([f"{data.label}: {refusal}", *causes, remedy]))
+
+
+def _note_straddlers(data: CountryData, evidence: Evidence) -> None:
+    for measure in (*STOCKS, *_BIRTHS, *_DEATHS, *_MOVES):
+        for records in data.records.get(measure, ()):
+            starts, ends = records.times.T
+            if len(cut := records.times[(starts <= evidence.last) & (evidence.last < ends)]):
+                evidence.note(
+                    f"The period {span(*cut[0])} of {measure} in {records.source} runs past "
+                    f"{evidence.last}, the last year fitted, so it is left out."
+                )
 
 
 def _is_whole(accounts: Accounts, by_age: bool) -> bool:
@@ -113,7 +126,9 @@ def _causes(accounts: Accounts, by_age: bool) -> list[str]:
 def _held(evidence: Evidence, measures: tuple[str, ...], by_age: bool) -> str:
     """What the data does hold of these measures."""
     held = [
-        f"{layer.label} covers {spans(evidence.years[layer.covers(evidence.years)])}"
+        f"{layer.label} covers {spans(evidence.years[evidence.covers(layer)])}"
+        if evidence.covers(layer).any()
+        else f"{layer.label} lacks a sex or too many ages in every year"
         for layer in evidence.layers(*measures)
         if layer.by_age or not by_age
     ]

@@ -48,13 +48,13 @@ class OutlookSource:
         held: dict[str, Array] = {}
         for move in outlook.moves:
             if move.stream:
-                held[move.stream] = held.get(move.stream, 0) + self._move(move, values)
+                held[move.stream] = held.get(move.stream, 0) + self._move(move, horizon, values)
         yearly: dict[str, Array] = {}
         for shock in outlook.shocks:
             echo = self._at(shock.profile, values)[..., None] * _echo(shock, horizon)
             yearly[shock.stream] = yearly.get(shock.stream, 0) + echo
         variance = sum(size**2 for size in held.values())
-        variance += sum((echo**2).sum(axis=-1) for echo in yearly.values())
+        variance = variance + sum((echo**2).sum(axis=-1) for echo in yearly.values())
         freedom = outlook.tails.degrees_of_freedom if outlook.tails else np.inf
         half = self._limited(np.atleast_1d(stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance)))
         centre = self._centre(values)
@@ -76,7 +76,7 @@ class OutlookSource:
 
         def sample(values: Values) -> Array:
             horizon = self._horizon(values)
-            terms = [(self._move(move, values), draw) for move, draw in held]
+            terms = [(self._move(move, horizon, values), draw) for move, draw in held]
             terms += [(self._at(walk.shock.profile, values), walk.at(horizon)) for walk in walks]
             error = self._limited(_sum_of_products(terms, runs))
             return self._value(error + self._centre(values), values)
@@ -96,13 +96,16 @@ class OutlookSource:
             return np.array(profile)
         return np.interp(np.asarray(values["age"]), self.outlook.ages, profile)
 
-    def _move(self, move: Move, values: Values) -> Array:
-        size = move.path[min(self._horizon(values), len(move.path)) - 1]
+    def _move(self, move: Move, horizon: int, values: Values) -> Array:
+        size = move.path[min(horizon, len(move.path)) - 1]
         moved = size * self._at(move.profile, values)
         return moved * evaluate(parse(move.expression), values) if move.expression else moved
 
     def _centre(self, values: Values) -> Array:
-        moves = (self._move(move, values) for move in self.outlook.moves if not move.stream)
+        horizon = self._horizon(values)
+        moves = (
+            self._move(move, horizon, values) for move in self.outlook.moves if not move.stream
+        )
         return sum(moves, np.zeros(1))
 
     def _limited(self, error: Array) -> Array:

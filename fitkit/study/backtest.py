@@ -95,7 +95,7 @@ def run_backtest(
         causes = {"all": done.error} if done.error else json.loads(done.files["failures.json"])
         failures += [(code, origin, method, cause) for method, cause in causes.items()]
         if not done.error:
-            table = pd.read_csv(BytesIO(done.files["forecasts.csv"]), float_precision="round_trip")
+            table = pd.read_csv(BytesIO(done.files["forecasts.csv"]))
             tables.append(table.assign(country=code)[["country", *table.columns]])
     if not tables:
         others = f" The other {len(failures) - 1} failed too." * (len(failures) > 1)

@@ -11,6 +11,7 @@ from fitkit.data.country import (
     age_series,
     observed_table,
     temporal_series,
+    usable_years,
 )
 from fitkit.errors import DataError
 from fitkit.fitting.catalogue import get_template
@@ -31,8 +32,8 @@ _MIGRATION = (*_VITAL[:4], "cubic", "logistic-2", "gaussian-1", "gaussian-2")
 
 _WITH_AGES = "The forecast birth and death rates allow for the coming changes in the age structure."
 _WITHOUT_AGES = (
-    "The data lacks ages for some of the fitted years, so the forecast birth and death rates make "
-    "no allowance for the coming changes in the age structure."
+    "The data has no flows by age for the last fitted year, so the forecast birth and death "
+    "rates make no allowance for the coming changes in the age structure."
 )
 
 
@@ -129,8 +130,12 @@ def _series(study: Study, data: CountryData | None) -> TemporalSeries | None:
 
 
 def _ages(study: Study, data: CountryData) -> AgeSeries | None:
+    """The flows by age in as many of the last fitted years as have them."""
+    first, last = study.span()
     try:
-        return age_series(data, *study.span(), migration=study.migration)
+        spans = usable_years(data.before(last), by_age=True)
+        since = next((max(start, first) for start, end in spans if start <= last <= end), last)
+        return age_series(data, since, last, migration=study.migration)
     except DataError:
         return None
 

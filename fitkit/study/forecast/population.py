@@ -65,26 +65,23 @@ def temporal_outlooks(
     crude = _crude_histories(series)
     if ages is None:
         return outlooks(crude, drivers)
-    by_age = outlooks(rate_histories(ages, net=True), drivers)
-    projected = _projected(ages, by_age, drivers)
-    found = outlooks(crude, {})
-    for name, path in projected.items():
-        if found[name].scale != "log" or not np.all(path > 0):
+    drivers = {kind: replace(d, values=d.values[-len(ages.years) :]) for kind, d in drivers.items()}
+    histories = rate_histories(ages, net=True)
+    by_age, found = outlooks(histories, drivers), outlooks(crude, {})
+    for name, path in _projected(ages, by_age, drivers).items():
+        kind, own = name.split("_", 1)[1], found[name]
+        if own.scale != "log" or not np.all(path > 0):
             continue
-        change = np.log(path / found[name].start[0])
-        moves = [move for move in found[name].moves if move.stream]
-        if driver := drivers.get(kind := name.split("_", 1)[1]):
-            # The projection has the gain that is expected; the model's own takes its place.
-            weights = History.of(kind, rate_histories(ages, net=True)).weights.sum(axis=0)
-            for move in by_age[name].moves:
-                if move.expression:
-                    slope = float((weights * np.array(move.profile)).sum())
-                    moves.append(move.model_copy(update={"profile": (slope,)}))
-                    change -= 0 if move.stream else slope * expected_gain(driver.values)
-        update = {"moves": (Move(path=numbers(change)), *moves)}
-        found[name] = found[name].model_copy(
-            update=update | {"candidates": by_age[name].candidates}
-        )
+        change, responses = np.log(path / own.start[0]), []
+        for move in by_age[name].moves:
+            if move.expression:
+                slope = float((History.of(kind, histories).weights * move.profile).sum())
+                responses.append(move.model_copy(update={"profile": (slope,)}))
+                if not move.stream:
+                    # The projection has the gain that is expected; the model's own takes its place.
+                    change -= slope * expected_gain(drivers[kind].values)
+        moves = (Move(path=numbers(change)), *responses, *(m for m in own.moves if m.stream))
+        found[name] = own.model_copy(update={"moves": moves, "candidates": by_age[name].candidates})
     return found
 
 

@@ -10,6 +10,8 @@ import numpy as np
 _BENDS = np.array([0.07, -0.07, 0.2, -0.2, 0.35, -0.35, 0.55, -0.55, 0.8, -0.8, 1.1, -1.1])
 _ALONG = np.linspace(0, 1, 120)
 _MARGIN = 2
+# How far an arc may swing beyond the outermost symbols.
+_LEEWAY = 65 + 32j
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ def arcs(
     owners = np.array([n for n, parts in enumerate(outlines) for _ in parts] + [-1] * len(pipes))
     centres, radii = np.array([(patch.centre, patch.radii) for patch in patches]).T
     is_square = np.array([patch.is_square for patch in patches])
+    low = complex(centres.real.min(), centres.imag.min()) - _LEEWAY
+    high = complex(centres.real.max(), centres.imag.max()) + _LEEWAY
     for tail, head in links:
         start, end = outlines[tail][0].centre, outlines[head][0].centre
         controls = (start + end) / 2 + 1j * _BENDS * (end - start)
@@ -50,6 +54,9 @@ def arcs(
         # In pixels of line that something hides, or that are added by the bend.
         hidden = (inside.any(-1) & shown).mean(axis=1) * abs(end - start)
         cost = hidden + 0.12 * np.abs(_BENDS) * abs(end - start) + 50 * (last - first < 0.15)
+        across, down = curves.real, curves.imag
+        strays = (across < low.real) | (across > high.real) | (down < low.imag) | (down > high.imag)
+        cost += 1000 * strays.any(axis=1)
         best = int(np.argmin(cost))
         u, v = first[best], max(last[best], first[best] + 0.05)
         parts = ((u, u), (u, v), (v, v))

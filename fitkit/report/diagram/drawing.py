@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.report.diagram.arcs import Patch, arcs
 from fitkit.report.diagram.layout import COLUMNS, HEIGHT, WIDTH, Layout, Node, Pipe, lay_out
 from fitkit.report.diagram.symbols import Symbol, symbols_of
-from fitkit.report.diagram.views import title_of, views_of
+from fitkit.report.diagram.views import views_of
 from fitkit.simulator.model import Model
 
 # More would make a picture that nobody reads, and a report that is slow to write.
@@ -45,11 +45,10 @@ def forrester_svg(model: Model) -> str:
     parts, top = [*_key()], 50.0
     for view in views:
         if len(views) > 1:
-            title = textwrap.shorten(", ".join(map(_spoken, title_of(view, symbols))), 130)
             parts.append(f'<path class="rule" d="M0 {top:g}h{_FULL_WIDTH}"/>')
-            parts.append(_text(complex(8, top + 20), title.replace("[...]", "…"), "title"))
+            parts.append(_text(complex(8, top + 20), _spoken(view.title)[:130], "title"))
             top += 26
-        layout = lay_out(view, symbols)
+        layout = lay_out(view.names, symbols)
         parts += _view(layout, top)
         top += HEIGHT * (1 + max(node.cell[1] for node in layout.nodes if node.cell)) + 12
     if len(symbols) > _MOST_VARIABLES:
@@ -62,9 +61,8 @@ def forrester_svg(model: Model) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{_FULL_WIDTH}" height="{top:g}" '
         f'viewBox="0 0 {_FULL_WIDTH} {top:g}" role="img">'
         f"<title>Forrester diagram of the {_escaped(model.name)} model</title>"
-        f'<style>{_STYLE}</style><defs>{_ARROW}</defs><rect width="100%" height="100%" fill="#fff"/>'
-        + "\n".join(parts)
-        + "</svg>"
+        f"<style>{_STYLE}</style><defs>{_ARROW}</defs>"
+        '<rect width="100%" height="100%" fill="#fff"/>' + "\n".join(parts) + "</svg>"
     )
 
 
@@ -196,7 +194,8 @@ def _node(node: Node, centre: complex, *, is_valve: bool, is_vertical: bool) -> 
         shape = _ellipse(centre, radii)
         shape += _ellipse(centre, radii - 2.5 - 2.5j) if kind == "input" else ""
     title = f"<title>{_escaped(', '.join(node.names))}</title>"
-    return f'<g class="{"shadow" if node.is_shadow else kind}">{title}{shape}{_label(centre, lines)}</g>'
+    style = "shadow" if node.is_shadow else kind
+    return f'<g class="{style}">{title}{shape}{_label(centre, lines)}</g>'
 
 
 def _route(pipe: Pipe, layout: Layout, centres: Sequence[complex]) -> list[complex]:

@@ -158,9 +158,9 @@ def _annealed(fixed: tuple[Cell | None, ...], links: Pairs, pipes: Pairs, rows: 
     for valve, level in pipes:
         between = points[at[valve]].real + 1j * points[at[level]].imag
         pull[points == between] += 50
-    heats = np.geomspace(1.5, 0.1, _SWEEPS) if len(cells) <= _MOST_CELLS else ()
+    heats = np.geomspace(2.5, 0.15, _SWEEPS) if len(cells) <= _MOST_CELLS else ()
     for heat in (*heats, 0, 0):
-        for node in free:
+        for node in free.tolist():
             empty = np.ones(len(cells), dtype=bool)
             empty[np.delete(at, node)] = False
             options = np.flatnonzero(empty)[:_MOST_CELLS]

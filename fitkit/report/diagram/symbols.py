@@ -52,6 +52,10 @@ def symbols_of(model: Model) -> dict[str, Symbol]:
             continue
         is_own = closing.kind != "level" and closings.count(stock.next) == 1
         if is_own and level.flows:
+            for flow in (symbols[name] for name in level.flows):
+                # A flow that is reckoned from the closing value really has that value's causes.
+                if closing.name in flow.reads:
+                    flow.reads = [n for n in (*flow.reads, *closing.reads) if n != closing.name]
             level.closing, level.reads = closing.name, _beside_flows(closing, level, symbols)
             folded[closing.name] = level.name
         elif is_own and level.name in closing.reads:
@@ -59,8 +63,8 @@ def symbols_of(model: Model) -> dict[str, Symbol]:
         else:
             level.reads = [closing.name]
     for symbol in symbols.values():
-        reads = dict.fromkeys(folded.get(name, name) for name in symbol.reads)
-        symbol.reads = [name for name in reads if name != symbol.name]
+        found = (folded.get(name, name) for name in symbol.reads)
+        symbol.reads = [name for name in dict.fromkeys(found) if name != symbol.name]
         for name in symbol.flows:
             symbols[name].kind = "flow"
     return {name: symbol for name, symbol in symbols.items() if name not in folded}
@@ -72,7 +76,7 @@ def _beside_flows(closing: Symbol, level: Symbol, symbols: Mapping[str, Symbol])
     return [
         name
         for name in closing.reads
-        if name not in behind and not (symbols[name].reads and behind >= set(symbols[name].reads))
+        if name not in behind and not set() < set(symbols[name].reads) <= set(level.flows)
     ]
 
 

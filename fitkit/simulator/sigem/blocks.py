@@ -92,7 +92,10 @@ class _Scope:
             self.results["H"] = VALUE
         if is_drawn:
             self.results["S"] = SPREAD
-        self.reads: dict[str, int] = {entry.initial: place.line} if entry.initial else {}
+        self.reads: dict[str, int] = {}
+        # A state keeps its initial value wherever its block may not assign it.
+        if entry.initial and (entry.shape or not all(isinstance(s, Assign) for s in body)):
+            self.reads[entry.initial] = place.line
         self.axes: set[int] = set()
         self.lags: set[tuple[str, int]] = set()
         self.loops: list[str] = []
@@ -186,6 +189,8 @@ class _Scope:
                     f"depends on itself with no stock in between: {name} → {name}, a cycle. "
                     "Make it a state (esta=s), and read its inic variable.",
                 )
+            if self.entry.initial:
+                self.reads.setdefault(self.entry.initial, use.line)
             return Use(result, self._indexes(use, self.entry, certain), use.line)
         if entry and name not in certain:
             return self._read(name, use, entry, certain)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from fitkit.simulator.model import CLOCK
 from fitkit.simulator.sigem.basic import Apply, Assign, Chain, Node, Number, Use, every_statement
 from fitkit.simulator.sigem.blocks import DT, VALUE, Block
 
@@ -16,7 +17,10 @@ def is_clock(block: Block) -> bool:
 
 
 def flows(block: Block) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The variables that it adds to its initial value, and those that it takes from it."""
+    """The variables that it adds to its initial value, and those that it takes from it.
+
+    None, unless these are the whole of its change.
+    """
     terms = [
         term
         for statement in every_statement(block.body)
@@ -27,6 +31,8 @@ def flows(block: Block) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return (), ()
     signs = {name: sign for name, sign in terms if name in block.reads}
     signs.pop(block.entry.initial, None)
+    if set(block.reads) - {*signs, *CLOCK, block.entry.initial}:
+        return (), ()
     return tuple(n for n in signs if signs[n] > 0), tuple(n for n in signs if signs[n] < 0)
 
 

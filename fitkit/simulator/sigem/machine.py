@@ -52,7 +52,7 @@ class _Machine:
         self.scratch: dict[str, Any] = {DT: np.float64(dt)}
         self.scratch |= {STEP: self.variables.get("step"), YEAR: self.variables.get("year")}
         entry = block.entry
-        first = self.variables[entry.initial] if entry.initial else np.zeros((entry.size, 1))
+        first = self.variables.get(entry.initial, np.zeros((entry.size, 1)))
         # A row for each element.
         self.results = {
             VALUE: first.reshape(entry.size, -1).copy(),

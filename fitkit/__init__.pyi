@@ -1,5 +1,9 @@
 from .backtesting import backtest as backtest
 from .data.fetch import fetch as fetch
+from .data.table import Reading as Reading
+from .data.table import Table as Table
+from .data.table import read_table as read_table
+from .data.table.summary import inspect as inspect
 from .errors import DataError as DataError
 from .errors import FitError as FitError
 from .errors import FitkitError as FitkitError

@@ -6,8 +6,9 @@ UNPACKED_BYTES = 2 * 1024**3
 UNPACKED_RATIO = 200
 UNPACKED_FREELY = 64 * 1024**2
 COLUMNS = 20_000
+LINE_LENGTH = 1_000_000
 # The rectangle from a sheet's corner to its last cell.
-SHEET_CELLS = 50_000_000
+SHEET_CELLS = 20_000_000
 # Rate, study, template and SIGEM files.
 DOCUMENT_BYTES = 20 * 1024**2
 FORMULA_LENGTH = 20_000

@@ -15,12 +15,10 @@ def command(
     header: table.Header = None,
 ) -> None:
     """Show what fitkit understands of a file: its layout, its columns and its first rows."""
-    from fitkit.data.table import read_table
-    from fitkit.data.table.summary import summarise
+    from fitkit.data.table.summary import inspect
     from fitkit.report.table_text import print_summary
 
-    found = read_table(data, table.reading(where, sheet, separator, decimal, encoding, header))
-    summary = summarise(found)
+    summary = inspect(data, table.reading(where, sheet, separator, decimal, encoding, header))
     if as_json:
         print_json(summary.to_dict())
     else:

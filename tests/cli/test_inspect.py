@@ -2,6 +2,8 @@
 
 import pytest
 
+import fitkit
+
 TEXT = "Tasas\nPaís;Año;Edad;Tasa\n[b]ES;1998;0-4;0,5\nES;1999;5-9;..\nES;2000;5-9;1,25\n"
 
 
@@ -47,3 +49,9 @@ def test_a_mistake_exits_2(cli, file):
     ran = cli("inspect", file, "--where", "pais=FR")
     assert (ran.code, ran.out) == (2, "")
     assert "no row has 'FR'" in ran.err
+
+
+def test_in_a_notebook_the_users_text_stays_text():
+    html = fitkit.inspect({"<b>": ["<script>", "a"], "n": ["1", "x<i>"]})._repr_html_()
+    assert "&lt;script&gt;" in html
+    assert not any(tag in html for tag in ("<b>", "<script>", "<i>"))

@@ -136,8 +136,14 @@ class Cells:
         """Age groups or periods, each as one number; None if the column is something else."""
         ends = {at: group_ends(text) for at, text in self.written.items()}
         groups = [at for at in ends if at not in self.spellings]
-        named = folded(name) in names.AGE | names.YEAR
-        if not groups or None in ends.values() or (not named and 2 * len(groups) <= len(ends)):
+        # One period among single years is their sum or their mean, and no year.
+        single = all(pair and pair[0] == pair[1] for pair in ends.values())
+        named = folded(name) in names.AGE or (folded(name) in names.YEAR and single)
+        if (
+            not groups
+            or None in ends.values()
+            or (not named and 2 * len(groups) <= len(self.labels))
+        ):
             return None
         values = np.array([one if isinstance(one, float) else np.nan for one in self.labels])
         values[list(ends)] = [sum(pair or ()) / 2 for pair in ends.values()]
@@ -248,18 +254,16 @@ def _label(value: Any) -> str | float:
     return cleaned(str(value))
 
 
-def serial_years(name: str, values: Array) -> Numbers | None:
-    """A column of dates whose format was lost holds a spreadsheet's day numbers."""
+def numbered_dates(name: str, values: Array) -> Numbers | None:
+    """Dates that are written as 19980101, or as a spreadsheet's day numbers, as years."""
     key = folded(name)
-    if key not in names.YEAR | names.DATE:
+    if key not in names.YEAR | names.DATE or not (values >= dates.FIRST_SERIAL).any():
         return None
-    days, codes = np.unique(values, return_inverse=True)
-    known = days[~np.isnan(days)]
-    if not len(known) or not dates.SERIALS[0] <= known[0] <= known[-1] <= dates.SERIALS[1]:
+    numbers, codes = np.unique(values, return_inverse=True)
+    known = numbers[~np.isnan(numbers)]
+    days = list(filter(None, map(dates.from_number, known)))
+    if len(days) < len(known) or (key in names.YEAR and not dates.is_yearly(days)):
         return None
-    found = [dates.from_serial(day) for day in known]
-    if key in names.YEAR and not dates.is_yearly(found):
-        return None
-    years = np.array([*dates.years_of(found), np.nan])
-    warning = f"has a spreadsheet's day numbers, taken as years: {known[0]:g} as {years[0]:.7g}."
+    years = np.array([*dates.years_of(days), np.nan])
+    warning = f"has day numbers, taken as years: {known[0]:.0f} as {years[0]:.7g}."
     return Numbers(years[codes], warning=warning)

@@ -29,7 +29,7 @@ _FORMS = [
 ]
 # The day that spreadsheets count from, and the counts of 1927 to 2118.
 _EPOCH = date(1899, 12, 30)
-SERIALS = (10_000, 80_000)
+FIRST_SERIAL, _LAST_SERIAL = 10_000, 80_000
 
 
 class Dated(NamedTuple):
@@ -63,9 +63,14 @@ def _date(year: int, month: int, day: int) -> date | None:
     return None
 
 
-def from_serial(days: float) -> Dated:
-    found = _EPOCH + timedelta(days=days)
-    return Dated(found, found)
+def from_number(number: float) -> Dated | None:
+    """A spreadsheet's count of days, or the digits of year, month and day in a row."""
+    found = None
+    if FIRST_SERIAL <= number <= _LAST_SERIAL:
+        found = _EPOCH + timedelta(days=int(number))
+    elif 1500_00_00 < number < 2300_00_00:
+        found = _date(int(number) // 10_000, int(number) // 100 % 100, int(number) % 100)
+    return Dated(found, found) if found else None
 
 
 def is_yearly(dates: Sequence[Dated]) -> bool:

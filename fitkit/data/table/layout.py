@@ -69,7 +69,8 @@ def find_layout(head: Sequence[Row], header: int | None, word: str) -> Layout | 
     below = next((line for line in lines if line.at > found.at), None)
     if below and _is_units(below, shape):
         layout.start = below.at + 1
-        layout.leave_out([below], "units")
+        said = f"Left out {word} {below.at + 1} as units: {quoted(' '.join(below.filled))}."
+        (layout.notes if below.is_units else layout.warnings).append(said)
     return layout
 
 
@@ -126,7 +127,7 @@ def _past_details(lines: list[Line], shape: Shape) -> int:
 
 def _is_numbered_header(line: Line, below: list[Line], shape: Shape) -> bool:
     """Whether a line with numbers in it names the columns, as years or ages do."""
-    if not below or not shape.has_numbers(line):
+    if not below or not shape.has_numbers(line) or not shape.fits(line):
         return False
     below = below[:20]
     for at in line.familiar:
@@ -136,7 +137,7 @@ def _is_numbered_header(line: Line, below: list[Line], shape: Shape) -> bool:
     numbers = [at for at, kind in enumerate(line.kinds) if kind is Kind.NUMBER]
     years = [year for at in numbers if (year := year_named(line.cells[at]))]
     if len(years) < max(2, len(numbers)):
-        return shape.fits(line) and line.count(Kind.TEXT, shape.numeric) > len(numbers)
+        return line.count(Kind.TEXT, shape.numeric) > len(numbers)
     # A column that goes on with years below is data, unless the line counts them off one by one.
     goes_on = any(
         all(year_named("".join(other.cells[at : at + 1])) for other in below) for at in numbers

@@ -67,7 +67,3 @@ def numbered(word: str, lines: Sequence[int]) -> str:
     """Such as 'line 4' or 'lines 1, 2, 5 and 3 more'."""
     more = f" and {len(lines) - 5:,} more" if len(lines) > 5 else ""
     return f"{word}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:5]))}{more}"
-
-
-def has_digit(text: str) -> bool:
-    return any(map(str.isdecimal, text))

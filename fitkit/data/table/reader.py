@@ -17,7 +17,8 @@ from fitkit.data.table.layout import MARGIN_ROWS, Layout, find_layout
 from fitkit.data.table.names import cleaned, listed, quoted
 from fitkit.data.table.reading import Reading
 from fitkit.data.table.sheet import Sheet, TextSheet, read_sheets, unwrapped
-from fitkit.data.table.spelling import MISSING, Kind, kind_of
+from fitkit.data.table.spelling import MISSING, Kind, kind_of, spelt
+from fitkit.data.table.splitting import Row
 from fitkit.data.table.table import Column, Table, column_of
 from fitkit.data.table.where import Condition, select
 from fitkit.data.table.wide import lengthened
@@ -97,7 +98,9 @@ def table_of(sheet: Sheet, reading: Reading | None = None, *, melt: bool = True)
     body = body or read_body(sheet, layout, reading.decimal)
     if not len(body.lines):
         raise DataError(f"{sheet.source}: has no rows of data below {listed(layout.names)}.")
-    columns = _named(body.columns, layout)
+    columns = _filled_down(_named(body.columns, layout), layout)
+    if text and text.separator == "," and not reading.separator:
+        _doubt_commas(head, layout)
     by_format = bool(text and (text.separator == "," or text.is_regint))
     marks = _marks(list(columns.values()), reading.decimal, body.marks, by_format)
     notes = [*(text.notes if text else ()), *layout.notes, *_spelling_notes(columns, marks)]
@@ -152,6 +155,30 @@ def _named(columns: list[Column], layout: Layout) -> dict[str, Column]:
         return _distinct(named, layout.warnings)
     inputs = ["x"] if len(named) == 2 else [f"x{at}" for at in range(1, len(named))]
     return {name: column for name, (_, column) in zip([*inputs, "y"], named, strict=False)}
+
+
+def _filled_down(columns: dict[str, Column], layout: Layout) -> dict[str, Column]:
+    """A label at the left that is given once for a block of rows, as in merged cells."""
+    for name, cells in list(columns.items())[:-1]:
+        if not isinstance(cells, Cells):
+            break
+        filled = np.array([label != "" for label in cells.labels])[cells.codes]
+        if not filled[0] or filled[-1] or (filled[:-1] & filled[1:]).any() or cells.spellings:
+            break
+        above = np.maximum.accumulate(np.where(filled, np.arange(len(filled)), 0))
+        columns[name] = Cells.of(np.array(cells.labels, dtype=object)[cells.codes[above]])
+        layout.warnings.append(f"The empty cells of column {quoted(name)} repeat the label above.")
+    return columns
+
+
+def _doubt_commas(head: list[Row], layout: Layout) -> None:
+    """One name above 0,5 and 0,7 may be a title above two columns."""
+    above, *rows = head[max(layout.start - 1, 0) :]
+    if not layout.names and len(above) == 1 and all(spelt(",".join(row)) for row in rows if row):
+        layout.warnings.append(
+            "The commas are taken to part two columns. If they are decimal commas, give "
+            "--separator semicolon."
+        )
 
 
 def _distinct(named: list[tuple[str, Column]], warnings: list[str]) -> dict[str, Column]:

@@ -97,17 +97,14 @@ class Shape:
         # Lines of details, such as 'Rows, 15', may outnumber the rows of a short table.
         fullest = max((len(line.filled) for line in data[-5:]), default=0)
         data = [one for one in data if len(one.filled) > 2 or fullest < 4]
+        width = median(len(line.cells) for line in data or lines)
         columns = zip_longest(*(line.kinds for line in data))
         numeric = frozenset(
             at
             for at, kinds in enumerate(columns)
-            if kinds.count(Kind.NUMBER) >= max(1, kinds.count(Kind.TEXT))
+            if at < width and kinds.count(Kind.NUMBER) >= max(1, kinds.count(Kind.TEXT))
         )
-        return cls(
-            numeric,
-            median(len(line.cells) for line in data or lines),
-            median(len(line.filled) for line in data or lines),
-        )
+        return cls(numeric, width, median(len(line.filled) for line in data or lines))
 
     def has_numbers(self, line: Line) -> bool:
         return line.count(Kind.NUMBER, self.numeric) > 0 and not is_comment(line.cells)

@@ -16,6 +16,7 @@ from fitkit.data.table.splitting import (
     SPACE,
     Row,
     Spaced,
+    check_length,
     check_width,
     find_separator,
     lines_of,
@@ -110,8 +111,9 @@ class TextSheet(Sheet):
             yield from split_rows(self.text, self.separator or "\t", self.source)
             return
         for line in lines_of(self.text):
-            yield (row := self._spaced.split(line))
-            check_width(len(row), self.source)
+            check_length(line, self.source)
+            check_width(len(row := self._spaced.split(line)), self.source)
+            yield row
 
 
 def unwrapped(sheet: Sheet, reading: Reading) -> Sheet:

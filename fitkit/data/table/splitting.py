@@ -26,7 +26,11 @@ _DIGIT = re.compile(r"\d")
 
 def lines_of(text: str) -> Iterator[str]:
     """One at a time, so that the start of a large file costs nothing."""
-    return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def find_separator(lines: Sequence[str]) -> str | None:
@@ -85,6 +89,7 @@ def split_rows(text: str, mark: str, source: str) -> Iterator[Row]:
 
     def lines() -> Iterator[str]:
         for line in lines_of(text):
+            check_length(line, source)
             taken.append(line)
             yield line
 
@@ -111,6 +116,11 @@ def _check_quotes(lines: list[str], mark: str, width: int) -> None:
     list(_reader(lines, mark, strict=True))
     if all(line.count(mark) == width - 1 for line in lines):
         raise csv.Error
+
+
+def check_length(line: str, source: str) -> None:
+    if len(line) > limits.LINE_LENGTH:
+        raise DataError(f"{source}: a line is over the limit of {limits.LINE_LENGTH:,} characters.")
 
 
 def check_width(width: int, source: str) -> None:
@@ -181,10 +191,11 @@ class Spaced:
         return cells
 
     def _abutting(self, line: str, words: Row) -> Row:
-        """In Regint's layout, a value that fills its 14 characters touches the next."""
+        """In Regint's layout, a value or a name that fills its 14 characters touches the next."""
         starts = [start for start, _ in self.spans]
-        if self.is_regint and len(words) < self.width:
-            cells = [line[a:b].strip() for a, b in pairwise([*starts, len(line)])]
-            if all(kind_of(cell) is Kind.NUMBER for cell in cells):
-                return cells
-        return words
+        cells = [line[a:b].strip() for a, b in pairwise([*starts, len(line)])]
+        if not self.is_regint or not all(cells):
+            return words
+        numbers = len(words) < self.width and all(kind_of(cell) is Kind.NUMBER for cell in cells)
+        names = all(line[at - 1] == SPACE != line[at] for at in starts[1:])
+        return cells if numbers or (names and not _DIGIT.search(line)) else words

@@ -1,12 +1,15 @@
 """What was understood of a table, column by column."""
 
 from dataclasses import asdict, dataclass
+from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fitkit.data.table.columns import Cells, NotNumbers
+from fitkit.data.table.reader import TableSource, read_table
+from fitkit.data.table.reading import Reading
 from fitkit.data.table.table import Table
 
 _FIRST_ROWS, _LAST_ROWS = 5, 2
@@ -25,12 +28,22 @@ class ColumnSummary:
     examples: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Summary:
     table: Table
     columns: tuple[ColumnSummary, ...]
     # The table's own, and one for each column that is nearly numbers.
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join([repr(self.table), *self.table.notes, *self.warnings])
+
+    def _repr_html_(self) -> str:
+        said = "".join(f"<li>{escape(text)}</li>" for text in (*self.table.notes, *self.warnings))
+        columns = pd.DataFrame(map(asdict, self.columns))
+        columns["examples"] = columns["examples"].map(", ".join)
+        tables = (frame.to_html(index=False, na_rep="") for frame in (columns, self.sample.frame))
+        return f"<ul>{said}</ul>{''.join(tables)}"
 
     @property
     def sample(self) -> Table:
@@ -47,6 +60,11 @@ class Summary:
             "notes": self.table.notes,
             "warnings": self.warnings,
         }
+
+
+def inspect(data: TableSource, reading: Reading | None = None) -> Summary:
+    """What fitkit understands of a file: its layout, its columns and its first and last rows."""
+    return summarise(read_table(data, reading))
 
 
 def summarise(table: Table) -> Summary:

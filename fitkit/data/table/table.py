@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fitkit.arrays import Array
 from fitkit.data.table import names
-from fitkit.data.table.columns import Cells, Marks, NotNumbers, serial_years
+from fitkit.data.table.columns import Cells, Marks, NotNumbers, numbered_dates
 from fitkit.data.table.names import folded, listed, matching, quoted
 from fitkit.errors import DataError, FitkitWarning
 
@@ -84,10 +84,13 @@ class Table:
 
     def explain(self, name: str, cells: Cells, fault: NotNumbers) -> str:
         text = cells.texts()[fault.label]
-        place = ", ".join(filter(None, [self.source, self.place(cells.first_row(fault.label))]))
+        row = cells.first_row(fault.label)
+        place = ", ".join(filter(None, [self.source, self.place(row)]))
         remedy = ""
-        if fault.cause == "is not a number." and any(map(names.has_digit, cells.texts())):
+        if fault.cause == "is not a number." and cells.spellings:
             remedy = f' Correct it, or leave such rows out with --where "{name}!={text[:60]}".'
+            if row == 0 and self.source:
+                remedy += " If this row holds the names, give its number with --header."
         return f"{place}, column {quoted(name)}: {quoted(text)} {fault.cause}{remedy}"
 
     def place(self, row: int) -> str:
@@ -141,8 +144,8 @@ def _typed(name: str, column: Column, marks: Marks) -> tuple[NDArray[Any] | pd.S
         except NotNumbers:
             return column.column(marks.mark), "", ""
         column, note, warning = found.values, found.note, found.warning
-    if serial := serial_years(name, column):
-        column, warning = serial.values, serial.warning
+    if dated := numbered_dates(name, column):
+        column, warning = dated.values, dated.warning
     if column.dtype == float and ((np.abs(column) < 2**53) & (column == np.trunc(column))).all():
         column = column.astype(np.int64)
     return column, note, warning

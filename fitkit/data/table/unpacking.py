@@ -100,10 +100,10 @@ def decompressed(content: bytes, source: str) -> bytes:
     module = next((m for start, m in _COMPRESSED.items() if content.startswith(start)), None)
     if module is None:
         return content
-    chunks, size = [], 0
-    with _unpacking(source), module.open(io.BytesIO(content)) as stream:
+    chunks, size, packed = [], 0, io.BytesIO(content)
+    with _unpacking(source), module.open(packed) as stream:
         while chunk := stream.read(_CHUNK):
-            _check_unpacked(size := size + len(chunk), len(content), source)
+            _check_unpacked(size := size + len(chunk), packed.tell(), source)
             chunks.append(chunk)
     return b"".join(chunks)
 

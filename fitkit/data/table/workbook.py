@@ -14,6 +14,8 @@ from fitkit.errors import DataError
 
 # The column and row of a cell that holds something.
 _FILLED = re.compile(rb"""\sr=["']([A-Za-z]{1,9})(\d{1,12})["'][^<>/]*>""")
+_ODS_TAG = re.compile(rb"<table:(?:covered-)?table-(row|cell)\b(?!-)([^<>]*)>")
+_ODS_REPEAT = re.compile(rb"""-repeated=["'](\d{1,20})""")
 
 
 def workbook_sheets(
@@ -24,7 +26,10 @@ def workbook_sheets(
 
     for name, part in parts.items():
         if name.startswith("xl/worksheets/"):
-            _check_extent(part, source)
+            _check_cells(*_xlsx_extent(part), source)
+        elif name == "content.xml":
+            for piece in part.split(b"</table:table>"):
+                _check_cells(*_ods_extent(piece), source)
     with _reading(source):
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         found = book.sheets_metadata
@@ -34,15 +39,25 @@ def workbook_sheets(
             yield sheet.name, hidden, partial(_rows, book, sheet.name, source)
 
 
-def _check_extent(part: bytes, source: str) -> None:
-    """A sheet is held as a full rectangle, so one far-off cell would fill the memory."""
-    if cells := _FILLED.findall(part):
-        letters = max({cell[0].upper() for cell in cells}, key=lambda text: (len(text), text))
-        width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
-        _check_cells(width, max(int(cell[1]) for cell in cells), source)
+def _xlsx_extent(part: bytes) -> tuple[int, int]:
+    cells = _FILLED.findall(part) or [(b"A", b"1")]
+    letters = max({cell[0].upper() for cell in cells}, key=lambda text: (len(text), text))
+    width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
+    return width, max(int(cell[1]) for cell in cells)
+
+
+def _ods_extent(sheet: bytes) -> tuple[int, int]:
+    width = height = column = row = 0
+    for kind, attributes in _ODS_TAG.findall(sheet):
+        count = int(repeat[1]) if (repeat := _ODS_REPEAT.search(attributes)) else 1
+        row, column = (row + count, 0) if kind == b"row" else (row, column + count)
+        if b"value" in attributes:
+            width, height = max(width, column), row
+    return width, height
 
 
 def _check_cells(width: int, height: int, source: str) -> None:
+    """A sheet is held as a full rectangle, so one far-off cell would fill the memory."""
     if width * height > limits.SHEET_CELLS:
         raise DataError(
             f"{source}: a sheet spans {height:,} rows and {width:,} columns, over the limit of "

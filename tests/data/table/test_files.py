@@ -135,6 +135,7 @@ def test_choosing_among_sheets(read):
         (zipped({}), "holds no sheet or file"),
         (zipped({"a.zip": zipped({"a.csv": TEXT})}), "archive within an archive"),
         (TEXT.encode("utf-16")[:-1], "not valid utf-16"),
+        (b"1 " * 600_000, "a line is over the limit"),
         (b"1," * 30_000, "more columns than the limit"),
         (b"a,b\n1," + b"9" * 200_000, "line 2: a cell is longer than the limit"),
     ],
@@ -187,3 +188,20 @@ def test_a_far_off_cell_does_not_fill_the_memory(read):
     book.save(content := io.BytesIO())
     with pytest.raises(DataError, match="1,048,576 rows and 16,384 columns"):
         read(content.getvalue())
+
+
+def test_repeated_cells_count_only_if_they_hold_something(read):
+    with zipfile.ZipFile(io.BytesIO(ods(ROWS))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+
+    def padded(value):
+        block = (
+            b'<table:table-row table:number-rows-repeated="999997"><table:table-cell '
+            b'table:number-columns-repeated="90" %s/></table:table-row></table:table>' % value
+        )
+        content = parts["content.xml"].replace(b"</table:table>", block)
+        return zipped({**parts, "content.xml": content})
+
+    assert read(padded(b"")).frame.to_dict("list") == EXPECTED
+    with pytest.raises(DataError, match="1,000,000 rows and 90 columns"):
+        read(padded(b'office:value-type="float" office:value="1"'))

@@ -201,3 +201,23 @@ def test_measures_of_several_countries_become_columns(read):
 
 def test_ages_across_the_columns_are_names(read):
     assert read("year,0,1-4,5-9\n1998,7,8,9\n1999,4,5,6\n").numbers("1-4").tolist() == [8, 5]
+
+
+def test_a_label_given_once_for_a_block_is_repeated(read):
+    text = "country,year,rate\nESP,1998,1\n,1999,2\nFRA,1998,4\n,1999,5\n,2000,6\n"
+    table = read(text, where=("country=FRA",))
+    assert table.numbers("rate").tolist() == [4, 5, 6]
+    assert "repeat the label above" in table.warnings[0]
+    assert read("code,n\nA,1\nB,2\n,3\n").frame["code"].tolist() == ["A", "B", ""]
+
+
+def test_one_column_of_decimal_commas_is_pointed_out(read):
+    assert "--separator semicolon" in read("rate\n0,5\n0,25\n").warnings[0]
+    assert read("rate\n0,5\n0,25\n", separator="semicolon").numbers("rate").tolist() == [0.5, 0.25]
+
+
+def test_regint_columns_under_a_title_with_years_and_long_names(read):
+    rows = "0.933         0.77\n0.934         0.78\n0.935         0.79\n"
+    table = read(f"Tasas, España 1994 2008\n\nIndice de des Tasa de def\n{rows}Fuente: INE 2009\n")
+    assert table.frame.columns.tolist() == ["Indice de des", "Tasa de def"]
+    assert len(table.frame) == 3

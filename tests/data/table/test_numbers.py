@@ -113,6 +113,7 @@ def test_dates_within_a_year_have_a_fraction(read):
 def test_a_spreadsheets_day_numbers_are_dates(read):
     table = read(column("35796", "36161", name="fecha"))
     assert table.numbers("fecha").tolist() == [1998, 1999]
+    assert read(column("19980701", "19990701", name="year")).numbers("year")[0] == 1998
     assert "day numbers" in table.warnings[0]
     assert read(column("35796", "36161")).numbers("v").tolist() == [35796, 36161]
 
@@ -125,6 +126,11 @@ def test_groups_stay_text_and_give_their_middles_aloud(read):
     with pytest.warns(FitkitWarning, match="2000-2005 as 2002.5"):
         assert table.numbers("year").tolist() == [2002.5, 2002.5, 2007.5]
     assert table.take([0]).numbers("age").tolist() == [0]
+
+
+def test_a_period_among_single_years_is_refused(read):
+    with pytest.raises(DataError, match="line 4, column 'year': '1998-1999' is not a number"):
+        read("year,v\n1998,1\n1999,2\n1998-1999,3\n").numbers("year")
 
 
 @pytest.mark.parametrize("codes", [["ES", "NA"], ["NA", "NA"]])

@@ -26,7 +26,8 @@ from fitkit.simulator.models.economy import (
 )
 from fitkit.simulator.simulation import KEYS
 from fitkit.study import age
-from fitkit.study.economy_series import SOLVED, EconomySeries, Found, unit_factor
+from fitkit.study.economy_outlook import with_steady_jobs
+from fitkit.study.economy_series import SOLVED, WORLD_BANK, EconomySeries, Found, unit_factor
 from fitkit.study.rates import given_rate
 from fitkit.study.setup import Exhibit, Setup, StudyRate
 from fitkit.study.spec import Study
@@ -38,6 +39,8 @@ _TRENDS = ("linear", "sinusoid", "linear-sinusoid", "logistic-1", "logistic-2")
 _CRITERION = "bic"
 # A series of the study's own that an input depends on, such as an exchange rate.
 _DRIVER = Quantity("", -math.inf)
+# In percent a year.
+_WILD_GROWTH = 40
 
 
 def prepare(study: Study, data: CountryData | None, progress: Progress = silent) -> Setup:
@@ -57,7 +60,7 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
         rates[name] = _obtain(study, series, name, quantities[name], rates)
 
     histories = {name: found.values for name, found in _fitted(series, rates).items()}
-    rates |= moving_together(study, rates, histories)
+    rates |= moving_together(study, "economy", rates, histories)
 
     def variables(phase: str) -> list[Variable]:
         inputs = [
@@ -83,6 +86,10 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
     setup = age.prepare(
         study, series.for_indices(), progress, provided=PROVIDED, variables=variables
     )
+    setup = replace(setup, rates=setup.rates | rates)
+    unemployment = series.get("unemployment_rate")
+    if unemployment and _is_job_value_derived(series, rates):
+        setup = with_steady_jobs(study, setup, unemployment.values)
     outputs = economy_outputs(given)
     models = (phase.model for phase in setup.phases)
     return replace(
@@ -92,7 +99,6 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
             replace(phase, model=replace(model, name="economy", outputs=[*outputs, *model.outputs]))
             for phase, model in zip(setup.phases, models, strict=True)
         ],
-        rates=setup.rates | rates,
         observed=pd.concat([setup.observed, *_observed(series, outputs)], ignore_index=True),
         derivations=[*setup.derivations, *_derivations(series, rates)],
         warnings=[*setup.warnings, *_left_out(given), *_doubts(series)],
@@ -222,13 +228,18 @@ def _fitted(series: EconomySeries, rates: dict[str, StudyRate]) -> dict[str, Fou
     return {name: found for name in names if (found := series.get(name))}
 
 
+def _is_job_value_derived(series: EconomySeries, rates: dict[str, StudyRate]) -> bool:
+    found = _fitted(series, rates).get("job_value")
+    return found is not None and found.origin == SOLVED["job_value"]
+
+
 def _derivations(series: EconomySeries, rates: dict[str, StudyRate]) -> list[str]:
     said = [
         f"{name} = {found.origin}."
-        for name in SOLVED
-        if (found := series.get(name)) and found.origin == SOLVED[name] and found.is_observed
+        for name in (*WORLD_BANK, *SOLVED)
+        if (found := series.get(name)) and found.is_observed and name not in series.section.series
     ]
-    if (job := _fitted(series, rates).get("job_value")) and job.origin == SOLVED["job_value"]:
+    if _is_job_value_derived(series, rates):
         said.append(
             "No statistic gives the value of a job, so it is derived from observed employment. The "
             "validation thus shows how well trends describe unemployment, not that they foresee it."
@@ -238,15 +249,13 @@ def _derivations(series: EconomySeries, rates: dict[str, StudyRate]) -> list[str
 
 
 def _left_out(given: set[str]) -> list[str]:
-    lost: dict[tuple[str, ...], list[str]] = {}
-    for name in RESULTS:
-        if missing := tuple(STOCKS.get(one, one) for one in lacking(name, given)):
-            lost.setdefault(missing, []).append(name)
-    return [
-        f"Not reported: {', '.join(results)}, for want of {', '.join(missing)}. Define those under "
+    lost = {name: missing for name in RESULTS if (missing := lacking(name, given))}
+    wanted = dict.fromkeys(STOCKS.get(one, one) for missing in lost.values() for one in missing)
+    said = (
+        f"Not reported: {', '.join(lost)}, for want of {', '.join(wanted)}. Define those under "
         "[economy.series], with 0 for any that does not apply."
-        for missing, results in lost.items()
-    ]
+    )
+    return [said] if lost else []
 
 
 def _doubts(series: EconomySeries) -> list[str]:
@@ -270,6 +279,12 @@ def _doubts(series: EconomySeries) -> list[str]:
                     f"{ratios.index[0]}, which is unlikely. Check that money is in units of "
                     "currency and people in persons, not thousands or billions."
                 )
+    if growth := series.get("gdp_growth"):
+        fitted = growth.values.loc[series.first : series.last]
+        doubts += [
+            f"Real GDP changes by {change:+.0f}% in {year}. Check for a change of currency."
+            for year, change in fitted[fitted.abs() > _WILD_GROWTH].items()
+        ]
     return doubts
 
 

@@ -22,12 +22,9 @@ from fitkit.study.sections.economy import EconomySection
 from fitkit.study.spec import Study
 from fitkit.study.trends import YearlyData
 
-# The model's equations solved for what statistics seldom report, and the World Bank's labour force.
+# The model's equations solved for what statistics seldom report.
 SOLVED = {
     **{f"{sex}_participation": f"{sex}_labour_force/{sex}_of_working_age" for sex in SEXES},
-    "female_labour_force": "`SL.TLF.TOTL.IN` * `SL.TLF.TOTL.FE.ZS`/100",
-    "male_labour_force": "`SL.TLF.TOTL.IN` * (1 - `SL.TLF.TOTL.FE.ZS`/100)",
-    "unemployment_rate": "`SL.UEM.TOTL.ZS`",
     "employed": "labour_force*(1 - unemployment_rate/100)",
     "job_value": "opening_capital*capacity_use/(employed*deflator)",
     "depreciation_per_head": "depreciation/population",
@@ -44,6 +41,20 @@ SOLVED = {
     "amortisation": "opening_debt - net_lending - public_debt",
     "domestic_consumption": "consumption",
 }
+# What the World Bank's indicators give, by preference.
+WORLD_BANK = {
+    "female_labour_force": ["`SL.TLF.TOTL.IN` * `SL.TLF.TOTL.FE.ZS`/100"],
+    "male_labour_force": ["`SL.TLF.TOTL.IN` * (1 - `SL.TLF.TOTL.FE.ZS`/100)"],
+    "unemployment_rate": ["`SL.UEM.TOTL.ZS`"],
+    "gdp": ["`NY.GDP.MKTP.CN`", "`NY.GDP.MKTP.CD` * `PA.NUS.FCRF`"],
+    "deflator": ["`NY.GDP.DEFL.ZS`/100"],
+    "investment": ["gdp * `NE.GDI.TOTL.ZS`/100"],
+    "exports": ["gdp * `NE.EXP.GNFS.ZS`/100"],
+    "imports": ["gdp * `NE.IMP.GNFS.ZS`/100"],
+    "gross_national_income": ["gdp * `NY.GNP.PCAP.PP.CD`/`NY.GDP.PCAP.PP.CD`"],
+    "depreciation": ["gross_national_income * `NY.ADJ.DKAP.GN.ZS`/100"],
+}
+_INFLATION = "NY.GDP.DEFL.KD.ZG"
 # Where employment is known, the labour force that is left is the unemployed.
 _OBSERVED = {"unemployed": "labour_force - employed"}
 
@@ -132,6 +143,8 @@ class EconomySeries:
             # The data's gdp_per_head is the indices' own, in PPP dollars.
             yield None if name == "gdp_per_head" else self._column(name)
             yield self._given(name, asking)
+            yield from (self._formula(text, asking) for text in WORLD_BANK.get(name, ()))
+            yield self._chained_deflator() if name == "deflator" else None
             for formulas in (SOLVED, _OBSERVED, self.equations):
                 yield self._formula(formulas[name], asking) if name in formulas else None
 
@@ -198,6 +211,16 @@ class EconomySeries:
         values = rate.mean(dict(frame.items())) * unit_factor(name, rate) + np.zeros(len(frame))
         series = pd.Series(values, frame.index)
         return Found(series[np.isfinite(series)], "given by the study", is_observed=False)
+
+    def _chained_deflator(self) -> Found | None:
+        """From yearly inflation, as far as it has no gap, with the first fitted year as the base."""
+        if (inflation := self._column(_INFLATION)) is None:
+            return None
+        growth = (1 + inflation.values / 100).reindex(self._years)
+        level = growth.loc[self.first :].cumprod(skipna=False)
+        level[self.first - 1] = 1.0
+        values = (level.sort_index() / level[self.first]).dropna()
+        return Found(values, f"`{_INFLATION}` chained from 1 in {self.first}")
 
     def _accumulated(self, stock: str, change: str, asking: tuple[str, ...]) -> Found | None:
         """A stock on each 1 January, from its value on the eve of the first year."""

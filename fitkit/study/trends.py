@@ -93,30 +93,34 @@ def trend_input(
 
 
 def moving_together(
-    study: Study, rates: Mapping[str, StudyRate], histories: Mapping[str, pd.Series]
+    study: Study, group: str, rates: Mapping[str, StudyRate], histories: Mapping[str, pd.Series]
 ) -> dict[str, StudyRate]:
     """The rates that have outlooks, with errors as correlated as their yearly changes were.
 
-    There is one random stream for each fitted year, and a series follows it as far as that year
-    surprised it. So imports fall with investment, and prices rise with wages, as they did.
+    So imports fall with investment, and girls' schooling rises with boys', as far as they did.
     """
     first, last = study.span()
-    together: dict[str, StudyRate] = {}
-    if last - first + 1 < _CURVED:
-        return together
+    outlooks, surprises = {}, []
     for name, series in histories.items():
-        if (outlook := rates[name].rate.forecast) is None:
+        known, outlook = series.loc[first:last], rates[name].rate.forecast
+        if outlook is None or len(known) < _CURVED:
             continue
-        known = series.loc[first:last]
         values = np.interp(np.arange(first, last + 1), known.index, known)
         changes = np.diff(np.log(values) if outlook.scale != "linear" and values.all() else values)
-        if not (size := np.linalg.norm(surprises := changes - changes.mean())):
-            continue
-        shares = {f"economy of {y}": s for y, s in enumerate(surprises / size, first + 1)}
+        if size := np.linalg.norm(changes - changes.mean()):
+            outlooks[name] = outlook
+            surprises.append((changes - changes.mean()) / size)
+    if len(outlooks) < 2:
+        return {}
+    # A triangular root of the correlations, which exists even with more series than years.
+    loadings = np.linalg.qr(np.transpose(surprises), mode="r").T
+    together = {}
+    for (name, outlook), row in zip(outlooks.items(), loadings, strict=True):
+        shares = {f"{group} {k}": float(share) for k, share in enumerate(row, 1) if share}
         update = {
             "moves": _shared(outlook.moves, shares),
             "shocks": _shared(outlook.shocks, shares),
-            "tails": outlook.tails and outlook.tails.model_copy(update={"stream": "economy"}),
+            "tails": outlook.tails and outlook.tails.model_copy(update={"stream": group}),
         }
         together[name] = with_outlook(rates[name], outlook.model_copy(update=update))
     return together
@@ -126,12 +130,12 @@ def _shared(
     errors: Sequence[Move | Shock], shares: Mapping[str, float]
 ) -> tuple[Move | Shock, ...]:
     """Each error split among streams. The squares of the shares sum to 1, which keeps its size."""
-    split: list[Move | Shock] = [error for error in errors if error.stream is None]
-    for number, error in enumerate(error for error in errors if error.stream):
+    split = [error for error in errors if error.stream is None]
+    for number, error in enumerate((error for error in errors if error.stream), 1):
         for stream, share in shares.items():
-            profile = tuple(float(share * size) for size in error.profile)
+            profile = tuple(share * size for size in error.profile)
             split.append(
-                error.model_copy(update={"stream": f"{stream}, {number}", "profile": profile})
+                error.model_copy(update={"stream": f"{stream}.{number}", "profile": profile})
             )
     return tuple(split)
 

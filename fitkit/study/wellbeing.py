@@ -27,10 +27,10 @@ from fitkit.simulator.model import (
 )
 from fitkit.simulator.simulation import KEYS
 from fitkit.study.components import Components
-from fitkit.study.index_plan import IndexPlan, index_expression, plan_indices
+from fitkit.study.index_plan import IndexPlan, YearlySeries, index_expression, plan_indices
 from fitkit.study.setup import StudyRate
 from fitkit.study.spec import Study
-from fitkit.study.trends import obtain_trend, trend_input
+from fitkit.study.trends import moving_together, obtain_trend, trend_input
 
 # The thesis's trends are logistic. A parabola serves the fitted years only, since by default an
 # outlook takes over after them.
@@ -115,7 +115,12 @@ def prepare_wellbeing(
     components = Components(study, data)
     q, remarks = index_expression(study, components)
     plan = plan_indices(study, q, components, provided)
-    rates: dict[str, StudyRate] = {}
+    trends = {
+        name: series
+        for name, series in plan.series.items()
+        if _measure(name, provided) is None or name in study.rates or name in plan.history
+    }
+    rates = _fitted(study, trends)
     links: dict[str, _Link] = {}
     variables: dict[str, list[Variable]] = {"validation": [], "forecast": []}
 
@@ -126,29 +131,11 @@ def prepare_wellbeing(
 
     for name, series in plan.series.items():
         own, measure = variable_name(name), _measure(name, provided)
-        if measure is None or name in study.rates or name in plan.history:
-            rates[name] = obtain_trend(
-                study,
-                name,
-                series.known,
-                candidates=_PUBLISHED_TRENDS if study.published else _TRENDS,
-                unit=series.unit,
-                lower=series.lower,
-                upper=series.upper,
-            )
-            factor = plan.factor(name, rates[name].rate)
+        if measure is None or name in trends:
+            scale = {"lower": series.lower, "upper": series.upper}
+            scale["factor"] = plan.factor(name, rates[name].rate)
             for phase, made in variables.items():
-                made.append(
-                    trend_input(
-                        study,
-                        own,
-                        rates[name],
-                        phase,
-                        lower=series.lower,
-                        upper=series.upper,
-                        factor=factor,
-                    )
-                )
+                made.append(trend_input(study, own, rates[name], phase, **scale))
             continue
         if name == "female_share":
             following = [formula(own, measure)]
@@ -176,6 +163,23 @@ def prepare_wellbeing(
         _variables=variables,
         _links=links,
     )
+
+
+def _fitted(study: Study, trends: Mapping[str, YearlySeries]) -> dict[str, StudyRate]:
+    rates = {
+        name: obtain_trend(
+            study,
+            name,
+            series.known,
+            candidates=_PUBLISHED_TRENDS if study.published else _TRENDS,
+            unit=series.unit,
+            lower=series.lower,
+            upper=series.upper,
+        )
+        for name, series in trends.items()
+    }
+    known = {name: series.known for name, series in trends.items() if rates[name].fits}
+    return rates | moving_together(study, "components", rates, known)
 
 
 def _start(phase: str) -> int:

@@ -81,7 +81,43 @@ def test_a_table_in_the_models_own_names_needs_no_formulas(people):
     assert values(outcome, "gdp_growth")[2001] == pytest.approx(100 * (1.03 / 1.01 - 1))
     # The forecast goes on from the last observed year, without a jump.
     assert values(outcome, "unemployment_rate")[2006] == pytest.approx(13, abs=1)
-    assert any("Not reported: public_debt, debt_to_gdp" in line for line in outcome.warnings)
+    assert any("Not reported: income_per_head, public_debt" in line for line in outcome.warnings)
+
+
+def test_the_world_banks_codes_are_understood(people):
+    own = accounts()
+    bank = pd.DataFrame(
+        {
+            "year": YEARS,
+            "NY.GDP.MKTP.CD": own["gdp"] / 0.8,
+            "PA.NUS.FCRF": 0.8,
+            "NY.GDP.DEFL.KD.ZG": 100 * own["deflator"].pct_change(),
+            "NE.GDI.TOTL.ZS": 20,
+            "NE.EXP.GNFS.ZS": 30,
+            "NE.IMP.GNFS.ZS": 30,
+            "SL.TLF.TOTL.IN": 2e7,
+            "SL.TLF.TOTL.FE.ZS": 40,
+            "SL.UEM.TOTL.ZS": 9,
+        }
+    )
+    series = {"capital": "3*gdp", "depreciation": "0.12*gdp", "capacity_use": 1}
+    outcome = run(people, bank, economy={"series": series})
+    growth = (own["gdp"] / own["deflator"]).pct_change().set_axis(YEARS).loc[2000:2005]
+    np.testing.assert_allclose(values(outcome, "gdp_growth").loc[:2005], 100 * growth)
+    assert values(outcome, "labour_force", "observed")[2003] == pytest.approx(2e7)
+    # It has never changed, so it stays, whatever becomes of capital and prices.
+    np.testing.assert_allclose(values(outcome, "unemployment_rate").loc[2006:], 9)
+
+
+def test_a_strategy_moves_unemployment_off_its_trend(people):
+    policy = {
+        "objectives": [{"minimise": "unemployment_rate"}],
+        "strategies": {"trend": {}, "invest": {"investment": "+10%"}},
+    }
+    rates = run(people, accounts(), policy=policy).policy.by_year.set_index(["year", "strategy"])
+    # A year's extra investment is 0.1 × 0.2 × 708 billion, on a capital of about 2,360.
+    kept = (100 - rates["mean"][2007]) / (100 - rates["mean"][2007, "trend"])
+    assert kept["invest"] == pytest.approx(1 + 14.16 / 2360, abs=3e-4)
 
 
 def test_later_years_reach_no_fit(people):

@@ -1,0 +1,58 @@
+"""The value of a job in a forecast, where no statistic gives it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fitkit.rates.outlook import Move
+from fitkit.rates.outlook_source import OutlookSource
+from fitkit.simulator.engine import step_through
+from fitkit.simulator.models.economy import INPUTS
+from fitkit.study.forecast import trend_outlook, with_outlook
+from fitkit.study.rates import given_rate
+from fitkit.study.setup import Setup
+from fitkit.study.spec import Study
+from fitkit.study.trends import trend_input
+
+# The other inputs that decide unemployment.
+_DECIDING = (
+    *("investment", "depreciation_per_head", "capacity_use", "deflator"),
+    *("female_participation", "male_participation"),
+)
+
+
+def with_steady_jobs(study: Study, setup: Setup, unemployment: pd.Series) -> Setup:
+    """Centre the forecast value of a job where unemployment follows its own damped trend.
+
+    Capital, prices and the value of a job each move by several percent a year. Extrapolated apart,
+    their ratio soon leaves everybody or nobody in work. A study that gives one of the deciding
+    inputs a path of its own wants to see its effect, and is left as it is.
+    """
+    entry, phase = setup.rates["job_value"], setup.phases[-1]
+    outlook, given = entry.rate.forecast, (given_rate(study, name) for name in _DECIDING)
+    known = unemployment.loc[slice(*study.span())]
+    if phase.name != "forecast" or outlook is None or known.empty:
+        return setup
+    if any(rate and rate.columns for rate in given):
+        return setup
+    trend = OutlookSource(trend_outlook("unemployment_rate", known, lower=0, upper=100))
+    # From the outlook's origin, which is earlier if the last fitted years have no data.
+    path = [0.0] * int(phase.start - 1 - outlook.origin)
+    years = step_through(phase.model, start=phase.start, steps=phase.steps)
+    for _, values in zip(range(phase.steps), years, strict=False):
+        wanted = values["labour_force"] * (1 - trend.mean(values) / 100)
+        path.append(np.log(values["jobs"] * values["capacity_use"] / wanted).item())
+    moves = (*outlook.moves, Move(path=tuple(path)))
+    entry = with_outlook(entry, outlook.model_copy(update={"moves": moves}))
+    job_value = trend_input(study, "job_value", entry, "forecast", lower=INPUTS["job_value"].lower)
+    return replace(
+        setup,
+        phases=[*setup.phases[:-1], replace(phase, model=phase.model.replacing(job_value))],
+        rates=setup.rates | {"job_value": entry},
+        derivations=[
+            *setup.derivations,
+            "In the forecast, job_value is centred so that unemployment follows its own damped "
+            "trend. The equations give the spread about that, and the effect of any strategy.",
+        ],
+    )

@@ -76,6 +76,8 @@ class Outlook(Record):
     # The size that an error approaches and never passes.
     limit: float | None = Field(default=None, gt=0)
     candidates: tuple[Candidate, ...] = ()
+    # What a user should know before trusting it.
+    notes: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

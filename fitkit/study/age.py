@@ -99,6 +99,7 @@ def prepare(
         )
         return Phase(name, wellbeing.anchored(model, name), start, end - start)
 
+    doubts += forecast.forecast_warnings(study, entries)
     if section.scheme != "cohort":
         doubts.append(
             f"The {section.scheme} scheme is the thesis's, and does not conserve people: the "

@@ -66,6 +66,7 @@ def prepare(
         rates = forecast.with_outlooks(study, rates, found, indices)
         derivations.append(_WITH_AGES if ages else _WITHOUT_AGES)
 
+    doubts += forecast.forecast_warnings(study, rates)
     observed = wellbeing.observed
     if data is not None and ("validation" in phases or series is None):
         observed = pd.concat([observed_table(data, first, last), observed])

@@ -11,7 +11,7 @@ from fitkit.rates.outlook_source import forecast_source
 from fitkit.rates.rate import Rate
 from fitkit.rates.source import Source
 from fitkit.study.forecast.curves import along_curve
-from fitkit.study.forecast.exhibits import forecast_exhibits
+from fitkit.study.forecast.exhibits import forecast_exhibits, forecast_warnings
 from fitkit.study.forecast.population import drivers_of, outlooks, temporal_outlooks
 from fitkit.study.forecast.trends import trend_outlook
 from fitkit.study.rates import given_names
@@ -19,8 +19,10 @@ from fitkit.study.setup import StudyRate
 from fitkit.study.spec import Study
 
 __all__ = [
+    "along_curve",
     "drivers_of",
     "forecast_exhibits",
+    "forecast_warnings",
     "needs_no_curve",
     "outlooks",
     "phase_source",

@@ -17,7 +17,15 @@ def along_curve(outlook: Outlook, rate: Rate, at_origin: Mapping[str, float]) ->
     change = f"({now}) - ({then})"
     if outlook.scale == "log":
         change = f"where(({then}) > 0, log(max(({now})/({then}), {_LEAST_SHARE})), 0)"
+    if outlook.bounds:
+        low, high = outlook.bounds
+        shares = (
+            f"min(max((({h}) - {low!r})/{high - low!r}, 1e-4), 1 - 1e-4)" for h in (now, then)
+        )
+        change = " + ".join(
+            f"{sign}log(1/{share} - 1)" for sign, share in zip(("-", ""), shares, strict=True)
+        )
     errors = (move for move in outlook.moves if move.stream and not move.expression)
     return outlook.model_copy(
-        update={"moves": (Move(expression=change), *errors), "candidates": ()}
+        update={"moves": (Move(expression=change), *errors), "candidates": (), "notes": ()}
     )

@@ -40,9 +40,36 @@ def forecast_exhibits(study: Study, rates: Mapping[str, StudyRate]) -> list[Exhi
     ).astype({"error": float})
     title = "Did well-being forecast better than time alone?"
     return [
-        Exhibit("forecast_choices", title, choices, _CHOICES),
-        Exhibit("forecast_candidates", "The candidates for each forecast", candidates, _CANDIDATES),
+        Exhibit("forecast_choices", title, choices, _CHOICES, section="rates"),
+        Exhibit(
+            "forecast_candidates",
+            "The candidates for each forecast",
+            candidates,
+            _CANDIDATES,
+            section="rates",
+        ),
     ]
+
+
+def forecast_warnings(study: Study, rates: Mapping[str, StudyRate]) -> list[str]:
+    """What is unusual about the forecast's start, and which rates have no outlook to serve it."""
+    if study.published or study.until is None:
+        return []
+    last, said, classical = study.span()[1], [], []
+    for name, entry in rates.items():
+        outlook = entry.rate.forecast
+        if outlook is None or outlook.origin > last:
+            classical += [name] * any(piece.s for piece in entry.rate.pieces)
+            continue
+        said += outlook.notes
+        if outlook.origin < last:
+            said.append(f"The forecast of {name} starts from {outlook.origin}, not from {last}.")
+    if classical:
+        said.append(
+            f"The files of {', '.join(classical)} hold no forecast from {last} or before. Their "
+            "curves are extrapolated with fresh noise each year, so the intervals are too narrow."
+        )
+    return list(dict.fromkeys(said))
 
 
 def _verdict(candidates: tuple[Candidate, ...]) -> dict[str, object]:

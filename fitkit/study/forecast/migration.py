@@ -43,6 +43,12 @@ def net_outlooks(history: History) -> dict[str, Outlook]:
     surprise = net_surprise(crude)
     lasting = _LASTING * np.tanh(surprise / _LASTING)
     passing = np.sqrt(surprise**2 - lasting**2)
+    notes = []
+    if abs(crude[-1]) > _WAVE:
+        notes.append(
+            f"Net migration in {history.origin} was {crude[-1]:+.1%} of the population. The forecast "
+            "lets it fade, but such flows turn on wars and policies that no trend foresees."
+        )
     outlooks = {}
     for sex, name in enumerate(history.names):
         shocks = [
@@ -66,6 +72,7 @@ def net_outlooks(history: History) -> dict[str, Outlook]:
             tails=Tails(stream="migration", degrees_of_freedom=_FREEDOM),
             limit=_LIMIT if history.by_age else _LIMIT / 2,
             candidates=chosen.candidates,
+            notes=tuple(notes),
         )
     return outlooks
 

@@ -81,7 +81,8 @@ def temporal_outlooks(
                     # The projection has the gain that is expected; the model's own takes its place.
                     change -= slope * expected_gain(drivers[kind].values)
         moves = (Move(path=numbers(change)), *responses, *(m for m in own.moves if m.stream))
-        found[name] = own.model_copy(update={"moves": moves, "candidates": by_age[name].candidates})
+        judged = {"candidates": by_age[name].candidates, "notes": by_age[name].notes}
+        found[name] = own.model_copy(update={"moves": moves, **judged})
     return found
 
 

@@ -12,10 +12,10 @@ from fitkit.study.forecast.selection import damped, frozen, pace, select, trend
 
 _MEMORY, _DAMPING = 0.85, 0.95
 _METHODS = (
-    frozen(0.15),
-    trend("recent trend, damped", 0.25, memory=0.6, damping=0.85),
+    frozen(0.07),
+    trend("recent trend, damped", 0.18, memory=0.6, damping=0.85),
     trend("damped trend", 0.35, memory=_MEMORY, damping=_DAMPING),
-    trend("long trend", 0.25, memory=0.97, damping=0.99),
+    trend("long trend", 0.4, memory=0.97, damping=0.99),
 )
 # A value on a bound is moved this share of the range inside it, where its logit is finite.
 _MARGIN = 1e-4
@@ -41,7 +41,8 @@ def trend_outlook(
     reach = reach if scale == "linear" else min(reach, 3.0)
     chosen = select(yearly, _METHODS, (yearly[-1] - reach, yearly[-1] + reach))
     step = _step(known, scaled)
-    doubt = math.hypot(0.3 * step, 0.3 * float(pace(yearly, _MEMORY)))
+    # The pace is in doubt the more, the rougher the series and the quicker it has moved.
+    doubt = math.hypot(0.5 * step, 0.45 * float(pace(yearly, _MEMORY)))
     return Outlook(
         origin=int(known[-1]),
         scale=scale,

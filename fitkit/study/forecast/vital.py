@@ -106,6 +106,12 @@ def vital_outlooks(history: History, driver: Driver | None) -> dict[str, Outlook
             stream=history.kind,
         )
     )
+    notes = []
+    if (excess := np.expm1(level[-1] - calm[-1])) > 0.05:
+        notes.append(
+            f"Death rates in {history.origin} were {excess:.0%} above their recent course. The "
+            "forecast takes that for a crisis which passes within a few years."
+        )
     outlooks = {}
     for sex, name in enumerate(history.names):
         moves = list(shared)
@@ -126,6 +132,7 @@ def vital_outlooks(history: History, driver: Driver | None) -> dict[str, Outlook
             tails=Tails(stream=history.kind, degrees_of_freedom=errors.freedom),
             limit=_LIMIT[history.kind],
             candidates=chosen.candidates,
+            notes=tuple(notes),
         )
     return outlooks
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fitkit.data.country import country_from_frames, observed_table
+from fitkit.data.country import country_from_frames, observed_table, temporal_series
 from fitkit.rates.file import save_rate
 from fitkit.rates.noise import Noise
 from fitkit.study import age, temporal
@@ -81,7 +81,7 @@ def test_the_report_says_for_each_rate_whether_wellbeing_helped(outcome):
 
 def test_errors_are_correlated_over_years_ages_and_sexes():
     model = forecast(country(), model="age")[1].phases[0].model
-    values = {"age": np.array([[70.0], [71.0], [10.0]]), "hdi": np.array([0.8])}
+    values = {"age": np.arange(101.0)[:, None], "hdi": np.array([0.8])}
     drawn = {}
     for sex in ("female", "male"):
         sample = model[f"{sex}_death_rate"].source.sampler(Noise(0, 2000), sex)
@@ -118,7 +118,9 @@ def test_a_curve_that_the_study_chose_is_followed_from_the_last_observed_rate():
 @pytest.mark.parametrize("model", MODELS)
 def test_a_crisis_in_the_last_year_passes(model):
     data = country(crisis=1.5)
-    deaths = forecast(data, model=model, runs=0)[0].loc[("deaths", 2014), "median"]
+    rows, setup = forecast(data, model=model, runs=0)
+    assert any("crisis" in line for line in setup.warnings)
+    deaths = rows.loc[("deaths", 2014), "median"]
     assert deaths == pytest.approx(observed(data)["deaths", 2014], rel=0.06)
 
 
@@ -131,10 +133,23 @@ def test_little_data_still_gives_a_sane_forecast_a_century_out(model, years, peo
 
 
 def test_totals_alone_are_enough_and_the_report_says_what_is_lost():
-    table = observed_table(country(), 1990, 2009).query("sex != 'total'")
-    wide = table.pivot(index=["year", "sex"], columns="variable", values="observed")
-    data = country_from_frames("ESP", wide[["population", "births", "deaths"]].reset_index())
+    frame = temporal_series(country(), 1990, 2019).frame
+    measures = ("population", "births", "deaths")
+    by_sex = (
+        pd.DataFrame({name: frame[f"{sex}_{name}"] for name in measures}).assign(sex=sex)
+        for sex in ("female", "male")
+    )
+    data = country_from_frames("ESP", pd.concat(by_sex).reset_index())
     rows, setup = forecast(data)
     row, truth = rows.loc[("population", 2020)], observed(data)["population", 2020]
     assert row["lower"] < truth < row["upper"]
     assert any("no allowance" in line for line in setup.derivations)
+
+
+def test_a_rate_file_without_an_outlook_is_used_with_a_warning(outcome, tmp_path):
+    name = "male_death_rate"
+    save_rate(outcome.rates[name].model_copy(update={"forecast": None}), tmp_path / "rate.json")
+    rates = {name: {"file": tmp_path / "rate.json"}}
+    _, setup = forecast(country(), model=outcome.study.model, rates=rates, runs=0)
+    assert any(name in line and "too narrow" in line for line in setup.warnings)
+    assert not any("too narrow" in line for line in outcome.warnings)

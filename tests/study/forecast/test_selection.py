@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fitkit.rates.given import given_formula
 from fitkit.rates.outlook_source import OutlookSource
 from fitkit.study.age_history import RateHistory
-from fitkit.study.forecast import outlooks, trend_outlook
+from fitkit.study.forecast import along_curve, outlooks, trend_outlook
 from fitkit.study.forecast.history import Driver
 from fitkit.study.forecast.selection import WELLBEING, frozen, pace, select, trend
 
@@ -82,3 +83,11 @@ def test_the_intervals_of_a_trend_cover_random_walks_with_drift():
         lower, upper = OutlookSource(outlook).interval(at(29), 0.95)
         inside.append(lower <= walk[29] <= upper)
     assert 0.9 <= np.mean(inside) < 1
+
+
+@pytest.mark.parametrize("bounds", [{}, {"lower": 0}, {"lower": -1, "upper": 1}])
+def test_a_chosen_curve_through_the_last_value_is_the_central_path(bounds):
+    outlook = trend_outlook("share", pd.Series([0.1, 0.3, 0.5], [2007, 2008, 2009]), **bounds)
+    curve = given_formula("share", "0.5 - 0.01*(year - 2009)")
+    followed = OutlookSource(along_curve(outlook, curve, {"year": 2009.0}))
+    assert followed.mean(at(2019)) == pytest.approx(0.4)

@@ -23,7 +23,7 @@ from fitkit.simulator.models.child_policy import (
 )
 from fitkit.simulator.simulation import simulate_model
 from fitkit.study.rates import given_rate, obtain_rate
-from fitkit.study.sections.child_policy import ChildPolicySection
+from fitkit.study.sections.child_policy import MOST_CHILDREN, ChildPolicySection
 from fitkit.study.setup import Exhibit, Phase, Setup, StudyRate
 from fitkit.study.spec import Study
 
@@ -31,6 +31,15 @@ _HORIZON = 100
 _FERTILITY_LAWS = ("hadwiger", "gamma", "peristera-kostaki", "peristera-kostaki-2")
 _MORTALITY_LAWS = ("siler", "thiele", "heligman-pollard")
 _EFFORT = 0.3
+_RESULTS = ("population", "density", "young_share", "working_age_share", "senior_share")
+_TITLES = {
+    "density": "People per square kilometre",
+    "young_share": "Share aged 0–17",
+    "working_age_share": "Share aged 18–59",
+    "senior_share": "Share aged 60 and over",
+    "couples": "Couples of fertile age",
+    **{f"couples_parity_{parity}": "" for parity in range(MOST_CHILDREN + 1)},
+}
 # A rate of births or net migrants beyond this, per person, was meant per 1,000 or per cent.
 _HIGHEST_CRUDE_RATE = 0.2
 
@@ -112,6 +121,8 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
             *_cautions(study, rates),
         ],
         exhibits=[_comparison(phases)],
+        leading=_RESULTS,
+        titles=_TITLES,
     )
 
 
@@ -242,11 +253,10 @@ def _comparison(phases: list[Phase]) -> Exhibit:
     for phase in phases:
         paths = simulate_model(phase.model, start=phase.start, steps=phase.steps).samples
         population = paths["population"][:, 0]
-        at_end = ("population", "density", "young_share", "working_age_share", "senior_share")
         rows.append(
             {
                 "policy": phase.name,
-                **{name: paths[name][-1, 0] for name in at_end if name in paths},
+                **{name: paths[name][-1, 0] for name in _RESULTS if name in paths},
                 "peak_population": population.max(),
                 "peak_year": int(phase.start + population.argmax()),
                 "all_births": paths["births"].sum(),
@@ -254,4 +264,4 @@ def _comparison(phases: list[Phase]) -> Exhibit:
         )
     title = f"The policies on 1 January {phases[0].start + phases[0].steps:g}"
     caption = "With every rate at its mean. Density is in people per square kilometre."
-    return Exhibit("policies", title, pd.DataFrame(rows), caption)
+    return Exhibit("policies", title, pd.DataFrame(rows), caption, section="summary")

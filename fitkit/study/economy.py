@@ -39,6 +39,12 @@ _TRENDS = ("linear", "sinusoid", "linear-sinusoid", "logistic-1", "logistic-2")
 _CRITERION = "bic"
 # A series of the study's own that an input depends on, such as an exchange rate.
 _DRIVER = Quantity("", -math.inf)
+_TITLES = {
+    "unemployment_rate": "Unemployment (%)",
+    "gdp_growth": "Real GDP growth (%)",
+    "gdp_per_head_growth": "Growth of GDP per head, at current prices (%)",
+    "debt_to_gdp": "Public debt (% of GDP)",
+}
 # In percent a year.
 _WILD_GROWTH = 40
 
@@ -103,6 +109,8 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
         derivations=[*setup.derivations, *_derivations(series, rates)],
         warnings=[*setup.warnings, *_left_out(given), *_doubts(series)],
         exhibits=[*setup.exhibits, _inputs_table(series, rates)],
+        leading=RESULTS,
+        titles=setup.titles | _TITLES,
     )
 
 
@@ -305,4 +313,5 @@ def _inputs_table(series: EconomySeries, rates: dict[str, StudyRate]) -> Exhibit
         "The economy's inputs",
         pd.DataFrame(rows, columns=["input", "unit", "source", "template", "r2"]),
         "The model runs on these fitted curves, not on the observed series.",
+        section="rates",
     )

@@ -10,14 +10,13 @@ from fitkit.rates.outlook_source import OutlookSource
 from fitkit.simulator.engine import step_through
 from fitkit.simulator.models.economy import INPUTS
 from fitkit.study.forecast import trend_outlook, with_outlook
-from fitkit.study.rates import given_rate
 from fitkit.study.setup import Setup
 from fitkit.study.spec import Study
 from fitkit.study.trends import trend_input
 
-# The other inputs that decide unemployment.
+# The inputs that decide unemployment.
 _DECIDING = (
-    *("investment", "depreciation_per_head", "capacity_use", "deflator"),
+    *("job_value", "investment", "depreciation_per_head", "capacity_use", "deflator"),
     *("female_participation", "male_participation"),
 )
 
@@ -30,11 +29,11 @@ def with_steady_jobs(study: Study, setup: Setup, unemployment: pd.Series) -> Set
     inputs a path of its own wants to see its effect, and is left as it is.
     """
     entry, phase = setup.rates["job_value"], setup.phases[-1]
-    outlook, given = entry.rate.forecast, (given_rate(study, name) for name in _DECIDING)
+    outlook = entry.rate.forecast
     known = unemployment.loc[slice(*study.span())]
     if phase.name != "forecast" or outlook is None or known.empty:
         return setup
-    if any(rate and rate.columns for rate in given):
+    if any(name in study.rates and setup.rates[name].rate.columns for name in _DECIDING):
         return setup
     trend = OutlookSource(trend_outlook("unemployment_rate", known, lower=0, upper=100))
     # From the outlook's origin, which is earlier if the last fitted years have no data.

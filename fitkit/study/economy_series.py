@@ -213,7 +213,7 @@ class EconomySeries:
         return Found(series[np.isfinite(series)], "given by the study", is_observed=False)
 
     def _chained_deflator(self) -> Found | None:
-        """From yearly inflation, as far as it has no gap, with the first fitted year as the base."""
+        """From yearly inflation, up to its first gap. The base is the first fitted year."""
         if (inflation := self._column(_INFLATION)) is None:
             return None
         growth = (1 + inflation.values / 100).reindex(self._years)

@@ -11,7 +11,7 @@ from fitkit.data.country import CountryData
 from fitkit.rates.given import given_formula
 from fitkit.rates.outlook import Move, Shock
 from fitkit.simulator.model import Input
-from fitkit.study.forecast import phase_source, trend_outlook, with_outlook
+from fitkit.study.forecast import along_curve, phase_source, trend_outlook, with_outlook
 from fitkit.study.rates import given_rate, obtain_rate
 from fitkit.study.setup import StudyRate
 from fitkit.study.spec import Study
@@ -75,7 +75,10 @@ def obtain_trend(
     )
     if study.published or set(entry.rate.columns) - {"year"}:
         return entry
-    return with_outlook(entry, trend_outlook(name, used, lower=lower, upper=upper))
+    outlook = trend_outlook(name, used, lower=lower, upper=upper)
+    if name in study.rates:
+        outlook = along_curve(outlook, entry.rate, {"year": float(outlook.origin)})
+    return with_outlook(entry, outlook)
 
 
 def trend_input(
@@ -113,7 +116,7 @@ def moving_together(
     if len(outlooks) < 2:
         return {}
     # A triangular root of the correlations, which exists even with more series than years.
-    loadings = np.linalg.qr(np.transpose(surprises), mode="r").T
+    loadings = np.linalg.qr(np.transpose(surprises)).R.T
     together = {}
     for (name, outlook), row in zip(outlooks.items(), loadings, strict=True):
         shares = {f"{group} {k}": float(share) for k, share in enumerate(row, 1) if share}
@@ -130,7 +133,7 @@ def _shared(
     errors: Sequence[Move | Shock], shares: Mapping[str, float]
 ) -> tuple[Move | Shock, ...]:
     """Each error split among streams. The squares of the shares sum to 1, which keeps its size."""
-    split = [error for error in errors if error.stream is None]
+    split: list[Move | Shock] = [error for error in errors if error.stream is None]
     for number, error in enumerate((error for error in errors if error.stream), 1):
         for stream, share in shares.items():
             profile = tuple(share * size for size in error.profile)

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from fitkit.documents import Record
 
-_MOST_CHILDREN = 20
+MOST_CHILDREN = 20
 
 
 class ChildPolicySection(Record):
@@ -27,8 +27,8 @@ class ChildPolicySection(Record):
         if not isinstance(limits, list | tuple) or not limits:
             raise ValueError('give a list of policies, such as [1, 2, "none"]')
         for limit in limits:
-            if limit != "none" and not (type(limit) is int and 0 <= limit <= _MOST_CHILDREN):
-                raise ValueError(f'{limit!r} is not 0 to {_MOST_CHILDREN} children, or "none"')
+            if limit != "none" and not (type(limit) is int and 0 <= limit <= MOST_CHILDREN):
+                raise ValueError(f'{limit!r} is not 0 to {MOST_CHILDREN} children, or "none"')
         return tuple(dict.fromkeys(limits))
 
     @model_validator(mode="after")

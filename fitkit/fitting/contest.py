@@ -93,9 +93,15 @@ class Contest:
 
     def ranking(self, place: str) -> Ranking:
         if not self.entries:
-            reasons = [f"{name}: {why}" for name, why in self.left_out.items()]
-            more = f"; and {len(reasons) - 5} more" if len(reasons) > 5 else ""
-            raise FitError(f"{place}No candidate can be ranked. {'; '.join(reasons[:5])}{more}.")
+            # Those that were tried come last, and say more than those that never suited.
+            alike: dict[str, list[str]] = {}
+            for name, why in reversed(self.left_out.items()):
+                alike.setdefault(why, []).insert(0, name)
+            reasons = [
+                f"{', '.join(names[:3])}{' and others' * (len(names) > 3)}: {why}"
+                for why, names in list(alike.items())[:4]
+            ]
+            raise FitError(f"{place}No candidate can be ranked. {'; '.join(reasons)}.")
         entries = _collapsed(sorted(self.entries, key=lambda e: (e.score, e.fit.size)))
         if self.criterion in ("aicc", "bic"):
             odds = np.exp([(entries[0].score - entry.score) / 2 for entry in entries])

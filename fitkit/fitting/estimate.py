@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fitkit.arrays import Array
 from fitkit.fitting.factor import Factor, inverse_factor
@@ -186,7 +187,7 @@ class Estimate:
             return ()
         return ((condition, left), *(right.pieces or ((None, right),)))
 
-    def _side(self, expression: Expr, rows: Array) -> "Estimate":
+    def _side(self, expression: Expr, rows: NDArray[np.bool_]) -> "Estimate":
         return replace(
             self,
             expression=expression,

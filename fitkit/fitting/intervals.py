@@ -120,7 +120,7 @@ def _resampled(estimate: Estimate, generator: np.random.Generator) -> Array:
     if estimate.exposure is not None:
         expected = estimate.fitted * estimate.exposure
         dispersion = (estimate.noise or 1.0) ** 2
-        return dispersion * generator.poisson(expected / dispersion)
+        return (dispersion * generator.poisson(expected / dispersion)).astype(np.float64)
     pool = estimate.residuals
     if estimate.trust is None:
         pool = pool - pool.mean()

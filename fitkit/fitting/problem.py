@@ -10,7 +10,8 @@ import numpy as np
 from fitkit.arrays import Array
 from fitkit.errors import FitError
 from fitkit.fitting.estimate import Estimate, Scale
-from fitkit.fitting.search import Solution, solve
+from fitkit.fitting.search import LOSSES, Solution, solve
+from fitkit.fitting.search.request import MOST_EFFORT
 from fitkit.fitting.series import Series, label
 from fitkit.fitting.template import Template, template_from_formula
 from fitkit.formula import Call, Expr, Name, evaluate, names, parse
@@ -31,6 +32,13 @@ class Options:
     loss: str = "squares"
     effort: float = 1.0
     seed: int = 0
+
+    def __post_init__(self) -> None:
+        # In a ranking, the search's own refusal would pass for one candidate's failure.
+        if not 0 <= self.effort <= MOST_EFFORT:
+            raise FitError(f"The effort must lie between 0 and {MOST_EFFORT}, not {self.effort:g}.")
+        if self.loss not in LOSSES:
+            raise FitError(f"There is no loss '{self.loss}'; choose from {', '.join(LOSSES)}.")
 
     @classmethod
     def given(

@@ -7,6 +7,7 @@ tests are worked out here, and the test suite holds them to both libraries.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -102,7 +103,7 @@ def runs_test(residuals: Array) -> ResidualTest:
     if not up or not down:
         return ResidualTest()
 
-    def log_choose(n: int, k: Array | int) -> Array:
+    def log_choose(n: int, k: Any) -> Any:
         return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
 
     counts = np.arange(2, 2 * min(up, down) + 2)

@@ -1,6 +1,6 @@
 """The result of one fit. Its statistics are worked out when they are first asked for."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from functools import cached_property
 from typing import Any, Literal
 
@@ -225,11 +225,19 @@ class Fit:
         return residuals.shapiro_wilk(self._noise)
 
     @cached_property
+    def _sequence(self) -> Array:
+        """The residuals along x where there is one x, and otherwise in the order of the rows."""
+        if len(self.x) != 1 or not len(self._noise):
+            return self._noise
+        return self._noise[np.argsort(self.x[0], kind="stable")]
+
+    @cached_property
     def runs(self) -> ResidualTest:
-        return residuals.runs_test(self._noise)
+        return residuals.runs_test(self._sequence)
 
     @property
     def durbin_watson(self) -> float:
+        """In the order of the rows."""
         return residuals.durbin_watson(self._noise)
 
     @cached_property
@@ -381,7 +389,7 @@ class Fit:
     @property
     def statistics(self) -> pd.DataFrame:
         rows = [(words, getattr(self, name), np.nan) for name, words in _STATISTICS.items()]
-        rows += [(words, *vars(getattr(self, name)).values()) for name, words in _TESTS.items()]
+        rows += [(words, *astuple(getattr(self, name))) for name, words in _TESTS.items()]
         frame = pd.DataFrame(rows, columns=["statistic", "value", "p_value"])
         return frame.astype({"value": float})
 

@@ -103,8 +103,9 @@ class Series:
         if len(self.y) < 2:
             raise FitError(f"{self.place}there is only 1 point, and no curve follows from it.")
         if not np.ptp(self.observed):
+            y = self.y_label + ("" if self.exposure is None else " per unit of exposure")
             raise FitError(
-                f"{self.place}y ({self.y_label}) is constant at {self.observed[0]:g}, so there is "
+                f"{self.place}y ({y}) is constant at {self.observed[0]:g}, so there is "
                 "nothing to explain. Choose another column with --y."
             )
         values = [evaluate(x, self.columns) for x in self.x.values()]

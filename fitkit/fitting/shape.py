@@ -36,6 +36,8 @@ class Require:
     def __post_init__(self) -> None:
         if self.monotone not in (None, "increasing", "decreasing", "either"):
             raise FitError(f"Monotone is increasing, decreasing or either, not {self.monotone!r}.")
+        if any(limit is not None and math.isnan(limit) for limit in (self.minimum, self.maximum)):
+            raise FitError("A minimum or maximum must be a number.")
         if self.minimum is not None and self.maximum is not None and self.minimum > self.maximum:
             raise FitError(f"The minimum {self.minimum:g} is above the maximum {self.maximum:g}.")
         for name, (low, high) in self.over.items():
@@ -105,7 +107,7 @@ def held_within(require: Require, problem: Problem) -> tuple[Problem, Solution]:
         return problem, solution
     directions = ("increasing", "decreasing") if require.monotone == "either" else ()
     ways = [replace(require, monotone=cast(Direction, way)) for way in directions] or [require]
-    found = [held for way in ways if (held := _mended(way, problem, solution))]
+    found = [pair for way in ways if (pair := _mended(way, problem, solution))]
     if not found:
         raise FitError(
             f"{problem.series.place}{problem.template.name} cannot be kept within the limits: "

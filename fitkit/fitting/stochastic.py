@@ -93,7 +93,7 @@ def _covariance(estimate: Estimate) -> Covariance | None:
     if estimate.noise is None:
         return None
     # As a triangle it has half the numbers, and an interval half the terms.
-    factor = estimate.noise * np.linalg.qr(estimate.factor.matrix, mode="r")
+    factor = estimate.noise * np.asarray(np.linalg.qr(estimate.factor.matrix, mode="r"))
     counts = estimate.exposure is not None
     return Covariance(
         parameters=tuple(estimate.slopes),

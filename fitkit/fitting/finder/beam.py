@@ -43,7 +43,7 @@ class Proposal:
     score: float
 
 
-Ranked = TypeVar("Ranked", Trial, Proposal)
+Ranked = TypeVar("Ranked", bound=Trial | Proposal)
 
 
 def started(problem: Problem, placed: Sequence[Placed]) -> Problem:

@@ -160,4 +160,4 @@ def _shares(tables: list[Array], residuals: Array) -> Array:
         squares = np.einsum("ij,ij->i", table, table)
         done = table / np.sqrt(np.where(squares > _NOTHING, squares, np.inf))[:, None]
         explained += (done @ residuals) ** 2
-    return np.clip(1 - explained / max(residuals @ residuals, 1e-300), 1e-15, 1.0)
+    return np.clip(1 - explained / max(float(residuals @ residuals), 1e-300), 1e-15, 1.0)

@@ -192,6 +192,7 @@ def _exponents(variables: list[str]) -> Iterator[list[dict[str, int]]]:
 def _monomial(exponents: dict[str, int]) -> Expr:
     def side(sign: int) -> Expr:
         own = {name: e * sign for name, e in exponents.items() if e * sign > 0}
-        return reduce(multiply, (power(Name(n), Number(float(e))) for n, e in own.items()), ONE)
+        factors: list[Expr] = [ONE, *(power(Name(n), Number(float(e))) for n, e in own.items())]
+        return reduce(multiply, factors)
 
     return divide(side(1), side(-1))

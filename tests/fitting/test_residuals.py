@@ -1,0 +1,59 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+from statsmodels.stats.diagnostic import lilliefors
+from statsmodels.stats.stattools import durbin_watson
+
+from fitkit.fitting import residuals
+
+
+@pytest.mark.parametrize("n", [4, 5, 6, 11, 12, 15, 50, 100, 400])
+@pytest.mark.parametrize("law", ["normal", "exponential"])
+def test_against_statsmodels_and_scipy(n, law):
+    sample = getattr(np.random.default_rng(n), law)(size=n)
+    ks, (distance, p_value) = residuals.kolmogorov_smirnov(1e-30 * sample), lilliefors(sample)
+    assert ks.statistic == pytest.approx(distance)
+    # statsmodels interpolates a table, which is coarse above 0.1.
+    assert ks.p_value == pytest.approx(p_value, abs=0.03 if p_value > 0.1 else 0.006)
+    shapiro = residuals.shapiro_wilk(sample)
+    assert (shapiro.statistic, shapiro.p_value) == pytest.approx(stats.shapiro(sample), rel=1e-4)
+    assert residuals.durbin_watson(sample) == pytest.approx(durbin_watson(sample))
+
+
+@pytest.mark.parametrize("n", [15, 1000])
+def test_lilliefors_rejects_as_often_as_it_says(n):
+    samples = np.random.default_rng(1).normal(3, 2, (2000, n))
+    p_values = np.array([residuals.kolmogorov_smirnov(sample).p_value for sample in samples])
+    assert np.mean(p_values < 0.05) == pytest.approx(0.05, abs=0.015)
+    assert np.mean(p_values < 0.5) == pytest.approx(0.5, abs=0.035)
+
+
+@pytest.mark.parametrize("signs", ["++++-----", "+-+-+-+--", "++--+---+"])
+def test_the_runs_test_counts_every_arrangement(signs):
+    def runs(above):
+        return 1 + np.count_nonzero(np.diff(above))
+
+    above = np.array([sign == "+" for sign in signs])
+    every = np.array([runs(np.isin(range(9), up)) for up in combinations(range(9), 4)])
+    tail = min(np.mean(every <= runs(above)), np.mean(every >= runs(above)))
+    found = residuals.runs_test(above - 0.5)
+    assert (found.statistic, found.p_value) == pytest.approx((runs(above), min(2 * tail, 1)))
+
+
+def test_influential_points_are_those_of_cooks_distance():
+    x = np.append(np.arange(12.0), 30)
+    y = x + np.random.default_rng(0).normal(0, 0.3, 13) - 9 * (x == 30)
+    peer = sm.OLS(y, sm.add_constant(x)).fit()
+    influence = peer.get_influence()
+    assert np.flatnonzero(influence.cooks_distance[0] > 1).tolist() == [12]
+    assert residuals.influential_rows(peer.resid, influence.hat_matrix_diag, 2) == (12,)
+
+
+def test_too_few_or_equal_residuals_give_no_p_value():
+    for sample in (np.array([1.0, -1, 0.5]), np.ones(9), np.empty(0)):
+        assert np.isnan(residuals.kolmogorov_smirnov(sample).p_value)
+        assert np.isnan(residuals.shapiro_wilk(sample).p_value)
+    assert residuals.passes(np.nan, np.nan) is None

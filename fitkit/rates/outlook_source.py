@@ -53,10 +53,11 @@ class OutlookSource:
         for shock in outlook.shocks:
             echo = self._at(shock.profile, values)[..., None] * _echo(shock, horizon)
             yearly[shock.stream] = yearly.get(shock.stream, 0) + echo
-        variance = sum(size**2 for size in held.values())
-        variance = variance + sum((echo**2).sum(axis=-1) for echo in yearly.values())
+        squares = [size**2 for size in held.values()]
+        squares += [(echo**2).sum(axis=-1) for echo in yearly.values()]
+        variance = sum(squares, np.zeros(1))
         freedom = outlook.tails.degrees_of_freedom if outlook.tails else np.inf
-        half = self._limited(np.atleast_1d(stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance)))
+        half = self._limited(stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance))
         centre = self._centre(values)
         return self._value(centre - half, values), self._value(centre + half, values)
 

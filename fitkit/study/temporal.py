@@ -48,7 +48,7 @@ def prepare(
     first, last = study.span()
     series = _series(study, data)
     wellbeing = prepare_wellbeing(study, data, provided=("female_share",))
-    names = rate_names(gross=is_gross(study, series and series.gross))
+    names = rate_names(gross=is_gross(study, series.gross if series else None))
     history = pd.DataFrame() if series is None else rate_history(series).join(wellbeing.history)
     doubts: list[str] = []
     rates: dict[str, StudyRate] = {}

@@ -55,7 +55,8 @@ def forecast_warnings(study: Study, rates: Mapping[str, StudyRate]) -> list[str]
     """What is unusual about the forecast's start, and which rates have no outlook to serve it."""
     if study.published or study.until is None:
         return []
-    last, said, classical = study.span()[1], [], []
+    last, classical = study.span()[1], []
+    said: list[str] = []
     for name, entry in rates.items():
         outlook = entry.rate.forecast
         if outlook is None or outlook.origin > last:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fitkit.arrays import Array
 from fitkit.simulator.models.temporal import SEXES
@@ -101,7 +102,7 @@ def quotient(above: Array | float, below: Array | float) -> Array:
     return np.divide(above, below, out=np.zeros(above.shape), where=below > 0)
 
 
-def numbers(values: Array | float) -> tuple[float, ...]:
+def numbers(values: ArrayLike) -> tuple[float, ...]:
     return tuple(np.atleast_1d(values).tolist())
 
 

@@ -46,8 +46,8 @@ def net_outlooks(history: History) -> dict[str, Outlook]:
     notes = []
     if abs(crude[-1]) > _WAVE:
         notes.append(
-            f"Net migration in {history.origin} was {crude[-1]:+.1%} of the population. The forecast "
-            "lets it fade, but such flows turn on wars and policies that no trend foresees."
+            f"Net migration in {history.origin} was {crude[-1]:+.1%} of the population. The "
+            "forecast lets it fade, but no trend foresees the wars and policies behind such flows."
         )
     outlooks = {}
     for sex, name in enumerate(history.names):

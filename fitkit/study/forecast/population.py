@@ -38,7 +38,7 @@ def drivers_of(indices: pd.DataFrame, **expressions: str | None) -> dict[str, Dr
 
 def outlooks(histories: Mapping[str, RateHistory], drivers: Drivers) -> dict[str, Outlook]:
     """An outlook for each rate of which both sexes' histories are given."""
-    found = {}
+    found: dict[str, Outlook] = {}
     for kind in FLOWS:
         if f"female_{kind}" not in histories:
             continue

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fitkit.data.table.columns import Cells
-from fitkit.data.table.layout import Layout, footer_start
+from fitkit.data.table.layout import Layout, footer_start, leave_out_footer
 from fitkit.data.table.names import listed, numbered, quoted
 from fitkit.data.table.rows import Line, is_comment, is_decoration
 from fitkit.data.table.sheet import Sheet
@@ -46,10 +46,9 @@ def read_body(sheet: Sheet, layout: Layout, decimal: str | None) -> Body:
             comments.append(Line(at, row))
         elif not is_decoration(row):
             kept.append(at)
-    footer = [Line(at, rows[at]) for at in range(end, len(rows)) if not is_decoration(rows[at])]
     layout.leave_out(comments, "comments")
     layout.leave_out(repeats, "the names again")
-    layout.leave_out(footer, "totals or notes below the table")
+    leave_out_footer(rows[end:], end, layout)
     width = _width(rows, kept, layout, sheet.source)
     columns = islice(zip_longest(*(rows[at] for at in kept), fillvalue=""), width)
     marks: set[str] = set()

@@ -11,9 +11,9 @@ import pandas as pd
 from fitkit.data.table import names
 from fitkit.data.table.body import Body
 from fitkit.data.table.columns import Cells
-from fitkit.data.table.layout import MARGIN_ROWS, Layout, footer_start
+from fitkit.data.table.layout import MARGIN_ROWS, Layout, footer_start, leave_out_footer
 from fitkit.data.table.names import folded
-from fitkit.data.table.rows import is_comment, is_decoration
+from fitkit.data.table.rows import Line, is_comment, is_decoration
 from fitkit.data.table.sheet import TextSheet
 from fitkit.data.table.spelling import MISSING
 from fitkit.data.table.splitting import SPACE, Row, lines_of, split_rows
@@ -30,7 +30,7 @@ _EXACT = {"float_precision": "round_trip"} if _VERSION < (3, 1) else {}
 def read_bulk(
     sheet: TextSheet, head: list[Row], layout: Layout, decimal: str | None
 ) -> Body | None:
-    """None unless every line below the names is a plain, full row."""
+    """None unless every line below the names is a plain, full row, or a note at the end."""
     separator, width = sheet.separator or SPACE, len(layout.names)
     sample = head[layout.start :][:_SAMPLE_ROWS]
     if len(head) < MARGIN_ROWS or separator == SPACE or not separator.isascii():
@@ -41,8 +41,10 @@ def read_bulk(
     shown = {mark for cells in starts for mark in cells.marks_shown}
     mark = decimal or ("," if shown == {","} else ".")
     text = sheet.text[sum(map(len, islice(lines_of(sheet.text), layout.start))) :].rstrip("\n")
-    if mark == separator or _has_footer(text, separator, layout):
+    footer = _footer(text, separator, layout)
+    if mark == separator or footer is None:
         return None
+    text = text.rsplit("\n", len(footer))[0]
     # pandas gets the columns that start with plain numbers, and how each marks a missing one.
     gaps = {
         at: ["", *(cell for cell in cells.texts() if cell.lower() in MISSING)]
@@ -65,6 +67,7 @@ def read_bulk(
     between = text.count(separator) - sum(_separators(column, separator) for column in columns)
     if between != (width - 1) * len(frame) or _has_odd_rows(columns, layout, len(frame)):
         return None
+    leave_out_footer(footer, layout.start + len(frame), layout)
     fractions = any(frame[at].dtype == float for at in settled)
     return Body(columns, np.arange(len(frame)) + layout.start + 1, {mark} if fractions else set())
 
@@ -76,13 +79,20 @@ def _is_plain(cells: Cells, mark: str) -> bool:
     )
 
 
-def _has_footer(text: str, separator: str, layout: Layout) -> bool:
-    end = text[-_TAIL_CHARACTERS:].split("\n")[1:][-_SAMPLE_ROWS:]
+def _footer(text: str, separator: str, layout: Layout) -> list[Row] | None:
+    """The rows after the last row of data; None if the end of the text cannot tell."""
+    end = text[-_TAIL_CHARACTERS:].split("\n")[1:][-MARGIN_ROWS:]
     try:
         rows = list(split_rows("\n".join(end), separator, ""))
     except DataError:
-        return True
-    return len(rows) < 2 or footer_start(rows, replace(layout, start=0)) < len(rows)
+        return None
+    start = footer_start(rows, replace(layout, start=0))
+    # Whether a row of totals is the only one of its kind takes the whole file to tell.
+    if any(layout.shape.may_be_data(Line(0, row)) for row in rows[start:] if any(row)):
+        return None
+    while start and is_decoration(rows[start - 1]):
+        start -= 1
+    return rows[start:] if start > 1 else None
 
 
 def _parsed(

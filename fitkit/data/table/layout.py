@@ -187,6 +187,11 @@ def footer_start(rows: Sequence[Row], layout: Layout) -> int:
     return start
 
 
+def leave_out_footer(rows: Sequence[Row], start: int, layout: Layout) -> None:
+    lines = [Line(at, row) for at, row in enumerate(rows, start) if not is_decoration(row)]
+    layout.leave_out(lines, "totals or notes below the table")
+
+
 def _is_summary(line: Line, rows: Sequence[Row], layout: Layout) -> bool:
     """A last row of totals, as opposed to one of many rows for both sexes or all ages."""
     label = line.filled[0]

@@ -95,8 +95,8 @@ class Shape:
         data = [one for one in lines if Kind.NUMBER in one.kinds and not is_comment(one.cells)]
         data = [one for one in data if len(one.filled) > 1] or data
         # Lines of details, such as 'Rows, 15', may outnumber the rows of a short table.
-        fullest = max((len(line.filled) for line in data[-5:]), default=0)
-        data = [one for one in data if len(one.filled) > 2 or fullest < 4]
+        usual = median([len(line.filled) for line in data[-5:]] or [0])
+        data = [one for one in data if len(one.filled) > 2 or usual < 4]
         width = median(len(line.cells) for line in data or lines)
         columns = zip_longest(*(line.kinds for line in data))
         numeric = frozenset(

@@ -78,6 +78,7 @@ def test_a_resaved_table_comes_back_or_asks_for_the_decimal_mark(case):
 
 
 ODD_LINES = [
+    "\nNotes\n\n1) See page 4\n;;;",
     *("", ";;;", "A;1", "A;1;2;3;4", "A;1;x;3", "A;1;..;NA", "# a;1;2;3", "c;n;v;w", "A;1;2;1.234"),
     *('"A;B";1;2;3', '"A\nB";1;2;3', '"A;1;2;3', "A;1;inf;3", "Total;1;2;3", "Source: INE"),
     *(
@@ -97,7 +98,12 @@ def outcome(text):
     except DataError as error:
         return str(error)
     places = [found.place(0), found.place(len(found.frame) - 1)]
-    return found.frame.to_csv(), summarise(found).warnings, places
+    return (
+        found.frame.to_csv(),
+        summarise(found).warnings,
+        places,
+        [n for n in found.notes if "Left" in n],
+    )
 
 
 @pytest.mark.parametrize("odd", ODD_LINES)

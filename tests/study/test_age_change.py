@@ -3,10 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fitkit.formula import evaluate, parse
 from fitkit.rates.file import load_rate, save_rate
 from fitkit.rates.given import given_formula
 from fitkit.study.age_change import Driver, Surface
 from fitkit.study.age_history import RateHistory
+from fitkit.study.age_shape import correction
 
 YEARS, AGES = np.arange(2000.0, 2012), np.arange(101.0)
 GRID = {"year": YEARS[:, None], "age": AGES}
@@ -79,6 +81,22 @@ def test_the_spread_is_what_exceeds_chance():
     _, village = fitted(history(0.0, people=100))
     draws = village.draw({"age": 80, "year": 2005}, 4000)
     assert draws.mean() == pytest.approx(LAW.mean({"age": 80}), rel=0.1)
+
+
+def test_a_year_s_error_is_shared_by_all_ages_in_the_draws():
+    shocks = np.random.default_rng(2).normal(0, 0.05, (len(YEARS), 1))
+    deaths = history(shocks, people=1e6)
+    _, rate = fitted(deaths, drivers=())
+    totals = deaths.exposure[0] @ rate.draw({"age": AGES}, 4000)
+    assert totals.std() / totals.mean() == pytest.approx(shocks.std(ddof=1), rel=0.1)
+
+
+def test_a_law_is_corrected_only_where_the_data_departs_from_it():
+    law = LAW.mean({"age": AGES})
+    assert not any(correction(history(0.0, seed=seed), law) for seed in range(10))
+    bulge = 0.3 * np.exp(-(((AGES - 55) / 15) ** 2))
+    factor = evaluate(parse(correction(history(bulge, people=1e6), law)), {"age": AGES})
+    assert factor == pytest.approx(np.exp(bulge), rel=0.04)
 
 
 def test_ages_with_nobody_and_a_single_year_are_borne():

@@ -34,6 +34,16 @@ _LAYOUTS: dict[Callable[[Rows], bool], Reader] = {
 
 def read_tidy(path: PathLike, label: str = "") -> list[Tidy]:
     """The tables of a file, be it a publisher's or the user's own. Notes call it `label`."""
+    try:
+        return [extract.for_countries(label or Path(path).name) for extract in _all_of(path)]
+    except DataError as error:
+        if " --" not in str(error):
+            raise
+        remedy = "Those options are for one table: in a country's data, correct the file itself."
+        raise DataError(f"{error} {remedy}") from None
+
+
+def _all_of(path: PathLike) -> list[Extract]:
     reading = Reading()
     sheets = read_sheets(path, reading)
     extracts = _extracts(sheets, reading)
@@ -41,7 +51,7 @@ def read_tidy(path: PathLike, label: str = "") -> list[Tidy]:
         filled = [sheet for sheet in sheets if sum(map(any, sheet.head(HEAD))) > 1] or sheets[:1]
         extracts = [plain.read(sheet, reading) for sheet in filled]
         extracts = [one for one in extracts if not one.unusable] or extracts[:1]
-    return [extract.for_countries(label or Path(path).name) for extract in extracts]
+    return extracts
 
 
 def publisher_table(sheets: list[Sheet], reading: Reading) -> Table | None:

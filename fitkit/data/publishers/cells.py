@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, islice
 
 import numpy as np
@@ -29,12 +30,16 @@ _BARE = re.compile(r"[0-9.-]+")
 _SAMPLE_ROWS = 400
 _SAMPLE_CELLS = 50_000
 _VOTERS = 2000
+# Every layout looks at the same first rows.
+_folded = lru_cache(maxsize=2048)(folded)
 
 
 def find_row(rows: Rows, *names: str) -> int | None:
     """The first row that has all these cells, whatever their case and punctuation."""
     wanted = {folded(name) for name in names}
-    return next((at for at, row in enumerate(rows) if wanted <= set(map(folded, row[:40]))), None)
+    # The names stand at one end of a row that may have a thousand years in it.
+    ends = ({*row[:20], *row[-8:]} for row in rows)
+    return next((at for at, cells in enumerate(ends) if wanted <= set(map(_folded, cells))), None)
 
 
 def cell(row: Sequence[str], column: int) -> str:

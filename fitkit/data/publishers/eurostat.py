@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from fitkit.data.countries import find_code
@@ -13,6 +14,7 @@ from fitkit.data.publishers.extract import AS_GIVEN, PER_THOUSAND, THOUSANDS, Ex
 from fitkit.data.publishers.keys import KEYS, TOTAL, age_label, plain, sex_label, year_label
 from fitkit.data.publishers.subjects import REMEDY, subject_of
 from fitkit.data.table import Reading, Sheet, Table
+from fitkit.errors import DataError
 
 PUBLISHER = "Eurostat"
 
@@ -38,6 +40,7 @@ _INDICATORS = {
     r"totferrt|total fertility rate": "total_fertility",
 }
 _SEX_OF_INDICATOR = {r"^f[jld]|females$": "female", r"^m[jld]|males$": "male"}
+_COUNTS = ("population", "births", "deaths", "immigrants", "emigrants")
 _PERSONS = re.compile(r"nr|number|per|persons?|yr|year")
 _THOUSANDS = re.compile(r"ths(_per)?|thousand( persons)?")
 _WHOLE = re.compile(r"total|t|a|annual|all .*")
@@ -81,6 +84,8 @@ def _extract(cube: files.Cube, file_name: str) -> Extract:
         if name := others.pop(code, None):
             keys[key] = labels(table, name, partial(_decoded, label=label))
     table = assigned(table, keys | {name: labels(table, name) for name in others.values()})
+    if not {"country", "year"} <= set(keys):
+        return Extract(PUBLISHER, table, [], unusable="it lacks the dimension geo or time")
     rivals = [name for name in (cube.dimensions.get("geo"), others.pop("agedef", None)) if name]
     if indicator := others.pop("indic_de", None):
         names = labels(table, indicator, _code)
@@ -128,12 +133,24 @@ def _with_measures(
     units = [plain(_code(one)) for one in table.frame[unit].unique()] if unit else []
     if name in _DATA_SETS.values() and units and all(map(_THOUSANDS.fullmatch, units)):
         return table, [Measure(value, name, THOUSANDS)]
+    if name in _COUNTS and any(map(_PERSONS.fullmatch, units)) and len(units) == 1:
+        _check_whole(table, value)
     if name != "fertility_rate" or "age" not in table.frame:
         return table, [Measure(value, name)]
     # Among rates by age, the total is their sum.
     values, whole = pd.Series(table.numbers(value)), table.frame["age"] == TOTAL
     parts = {"fertility_rate": values.mask(whole), "total_fertility": values.where(whole)}
     return assigned(table, parts), [Measure(part, part) for part in parts]
+
+
+def _check_whole(table: Table, column: str) -> None:
+    """Some languages' downloads write 1470 as 1.470."""
+    values = table.numbers(column)
+    if (broken := np.flatnonzero(np.modf(values)[0] > 0)).size:
+        raise DataError(
+            f"{table.source}, {table.place(broken[0])}: {values[broken[0]]:g} is not a whole "
+            "number of persons. If the point marks thousands, give --decimal comma."
+        )
 
 
 def _is_whole(label: str, code: str, measures: list[Measure]) -> bool:

@@ -1,7 +1,7 @@
 """Eurostat's file formats, each read as a column for every dimension and one of values."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from fitkit.data.publishers.cells import (
@@ -21,6 +21,11 @@ from fitkit.data.table.spelling import Stored
 
 _NAME = re.compile(r"(.*?) *(?:\[(\w+)\]|\((Codes|Labels)\))?")
 _NOT_DIMENSIONS = re.compile(r"last update|extracted|source of|data extracted|dataset|this sheet")
+# The key to the flags, below a block; and a line above the next block.
+_KEY = re.compile(r"(?i)special value|(available|observation|confidentiality) flags")
+_CAPTION = re.compile(r"[A-Z_]{3,}|Data extracted.*|Time frequency.*")
+_HEADING = re.compile(r"[A-Z_]+ \((Codes|Labels)\)")
+_SDMX_ATTRIBUTES = re.compile(r"(?i)dataflow|structure.*|action|last_update|obs_.*|conf_status")
 # The data browser names a dimension in words unless its codes were asked for.
 _WORDS = {
     "age class": "age",
@@ -96,9 +101,7 @@ def _value(text: str) -> dict[str, str]:
 
 
 def is_sdmx(head: Rows) -> bool:
-    return (
-        any("ESTAT:" in text for row in head for text in row[:3]) and _sdmx_header(head) is not None
-    )
+    return any("ESTAT:" in text for row in head for text in row) and _sdmx_header(head) is not None
 
 
 def _sdmx_header(head: Rows) -> int | None:
@@ -112,11 +115,13 @@ def read_sdmx(sheet: Sheet, reading: Reading) -> Cube:
     codes = {name.partition(":")[0]: name for name in table.frame}
     dimensions = {
         dimension(code): name
-        for code, name in codes.items()
-        if re.fullmatch(r"[a-z]\w*|TIME_PERIOD", code)
+        # A dimension's codes come before its labels.
+        for code, name in reversed(codes.items())
+        if code.isidentifier() and not _SDMX_ATTRIBUTES.fullmatch(code)
     }
+    dimensions["time"] = next(name for code, name in codes.items() if folded(code) == "timeperiod")
     value = next(name for code, name in codes.items() if folded(code) == "obsvalue")
-    title = next(text for row in head for text in row[:3] if "ESTAT:" in text)
+    title = next(text for row in head for text in row if "ESTAT:" in text)
     return Cube(table, dimensions, value, title)
 
 
@@ -148,7 +153,7 @@ def _corner(rows: Rows, at: int) -> tuple[list[str], list[str]] | None:
         if match := re.fullmatch(r"([A-Z_]+)(?:\(L\))?/([A-Z_]+)(?:\(L\))?", text):
             return [*row[:column], match[1]], [match[2]]
     down = [text for text in row if text]
-    if not down or not all(re.fullmatch(r"[A-Z_]+ \((Codes|Labels)\)|TIME", t) for t in down):
+    if not down or not all(_HEADING.fullmatch(t) or t == "TIME" for t in down):
         return None
     across: list[str] = []
     while at > len(across) and any(above := rows[at - len(across) - 1]):
@@ -173,39 +178,37 @@ def read_report(sheets: list[Sheet], reading: Reading) -> Cube:
 
 def _blocks(rows: Rows) -> Iterator[Record]:
     captions: dict[str, str] = {}
-    at = 0
-    while at < len(rows):
-        row = rows[at]
+    down: list[str] = []
+    columns: dict[int, dict[str, str]] = {}
+    in_key = False
+    for at, row in enumerate(rows):
+        first = cell(row, 0)
         if corner := _corner(rows, at):
             down, across = corner
-            tops = rows[at - len(across) : at] if "/" not in "".join(row[: len(down)]) else [row]
-            columns = _columns(tops, across, len(down))
-            fixed = {name: text for name, text in captions.items() if name not in across}
-            at += 1
-            while at < len(rows) and any(rows[at][: len(down)]):
-                side = dict(zip(down, rows[at], strict=False))
-                for column, top in columns.items():
-                    value = _value(cell(rows[at], column))
-                    if column + 1 not in columns and cell(rows[at], column + 1).isalpha():
-                        value["flag"] = rows[at][column + 1]
-                    yield at, {**fixed, **side, **top, **value}
-                at += 1
-            # What follows, up to the next title, is the key to the flags.
-            while at < len(rows) and not _starts_block(rows, at):
-                at += 1
-            continue
-        if (
-            (text := cell(row, 1) or cell(row, 2))
-            and row[0]
-            and not _NOT_DIMENSIONS.match(plain(row[0]))
-        ):
-            captions[row[0] if row[0].isupper() else dimension(row[0])] = text
-        at += 1
+            tops = [row] if "/" in row[len(down) - 1] else rows[at - len(across) : at]
+            columns, in_key = _columns(tops, across, len(down)), False
+            captions = {name: text for name, text in captions.items() if name not in across}
+        elif _KEY.match(first):
+            columns, in_key = {}, True
+        elif _CAPTION.fullmatch(first) and (in_key or not any(rows[at - 1])) and not any(row[3:]):
+            columns, in_key = {}, False
+        if columns and not corner and any(row[: len(down)]):
+            side = dict(zip(down, row, strict=False))
+            for column, top in columns.items():
+                value = _value(cell(row, column))
+                if column + 1 not in columns and cell(row, column + 1).isalpha():
+                    value["flag"] = row[column + 1]
+                yield at, {**captions, **side, **top, **value}
+        elif not (columns or in_key):
+            captions |= _caption(row)
 
 
-def _starts_block(rows: Rows, at: int) -> bool:
-    first = cell(rows[at], 0)
-    return bool(re.fullmatch(r"[A-Z_]{3,}|Data extracted.*|Time frequency.*", first))
+def _caption(row: Sequence[str]) -> dict[str, str]:
+    """A line above a block that fixes one dimension for all of it."""
+    name, label = cell(row, 0), cell(row, 1) or cell(row, 2)
+    if not (name and label) or _NOT_DIMENSIONS.match(plain(name)) or _HEADING.fullmatch(name):
+        return {}
+    return {name if name.isupper() else dimension(name): label}
 
 
 def _columns(tops: Rows, across: list[str], start: int) -> dict[int, dict[str, str]]:

@@ -198,8 +198,9 @@ def _with_open_ages(frame: pd.DataFrame, values: list[str]) -> pd.DataFrame:
 
 
 def _unknown_ages(rows: pd.DataFrame, source: str) -> Iterator[Note]:
+    countries = rows["country"] if "country" in rows else np.full(len(rows), "")
     for name in rows.columns.difference(KEYS):
-        for country, most in rows.groupby("country", observed=True)[name].max().items():
+        for country, most in rows.groupby(countries, observed=True)[name].max().items():
             if most > 0:
                 text = (
                     f"{source}: up to {most:,.0f} a year are of unknown age, and in no age group."

@@ -76,16 +76,16 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Extract:
         sheet, reading, ((at, dict(zip(names, row, strict=True))) for at, row in body)
     )
     notes = []
-    if (before := labels(table, "Year").str.endswith("-").to_numpy(bool)).any():
-        years = ", ".join(year[:-1] for year in labels(table, "Year")[before].unique())
-        text = f"The territory changed in {years}: the population after the change is used."
+    years = labels(table, "Year")
+    if changes := [year[:-1] for year in years.unique() if year.endswith("+")]:
+        text = f"The territory changed in {', '.join(changes)}: the population after it is used."
         notes = [Note(text, for_fitting=True)]
-        table = table.take(~before)
+        table = table.take(~years.isin([f"{year}-" for year in changes]).to_numpy())
     coded = next((name for name in ("Code", "PopName") if name in names), None)
     keys: dict[str, object] = {}
     if coded or _place(title):
         keys["country"] = labels(table, coded, _code) if coded else _place(title)
-    keys["year"] = labels(table, "Year", lambda year: year_label(year.removesuffix("+")))
+    keys["year"] = labels(table, "Year", lambda year: year_label(year.rstrip("+-")))
     if "Age" in names:
         # 12- is the age of 12 and all below it.
         keys["age"] = labels(table, "Age", lambda age: age_label(age.removesuffix("-")))

@@ -4,15 +4,26 @@ import re
 
 import numpy as np
 
-from fitkit.data.publishers.cells import HEAD, Rows, assigned, labels, name_of, table_below
+from fitkit.data.publishers.cells import (
+    HEAD,
+    Rows,
+    assigned,
+    cell,
+    find_row,
+    labels,
+    name_of,
+    table_below,
+)
 from fitkit.data.publishers.extract import AS_GIVEN, PER_THOUSAND, Extract, Measure
 from fitkit.data.publishers.keys import KEYS, TOTAL, age_label, plain, sex_label, year_label
 from fitkit.data.publishers.subjects import REMEDY, subject_of
 from fitkit.data.table import Reading, Sheet, Table
+from fitkit.data.table.spelling import spelt
 
 PUBLISHER = "INE"
 
 _WHOLE = re.compile(r"|total( nacional)?|nacional|amb[ao]s .*|tod[ao]s( .*)?")
+_PLACE = re.compile(r"\d{2,5} \D+")
 _DAY = re.compile(r"1 de \w+ de \d{4}")
 # No other figure that INE publishes by year and sex for the whole of Spain is of this size.
 _SPAIN = (25e6, 60e6)
@@ -23,11 +34,17 @@ def is_sheet(head: Rows) -> bool:
 
 
 def _header(head: Rows) -> int | None:
-    for at, row in enumerate(head):
-        names = [plain(name) for name in row if name]
-        if len(names) > 2 and names[-1] == "total" and "periodo" in names:
-            return at
-    return None
+    """One column of values, Total; the others are labels, and some are INE's own."""
+    at = find_row(head, "Periodo", "Total")
+    if at is None:
+        return None
+    names = [plain(name) for name in head[at]]
+    others = [i for i, name in enumerate(names) if not re.search("^periodo$|^total$|edad", name)]
+    cells = [plain(cell(row, column)) for row in head[at + 1 :] for column in others]
+    own = any(_WHOLE.fullmatch(text) or _PLACE.fullmatch(text) for text in cells if text)
+    return (
+        at if own and not any(map(spelt, cells)) and not {"pais", "country"} & set(names) else None
+    )
 
 
 def read(sheets: list[Sheet], reading: Reading) -> list[Extract]:
@@ -66,7 +83,7 @@ def _is_whole(label: str) -> bool:
 
 
 def _year(text: str) -> str:
-    return year_label(text.partition(".")[0])
+    return year_label(re.sub(r"(?<=^\d{4})\.\d+$", "", text))
 
 
 def _dated(table: Table, period: str, written: str) -> tuple[np.ndarray, str]:

@@ -33,7 +33,7 @@ _NUMBER = r"(\d{1,3})"
 
 def plain(text: object) -> str:
     """Lower case, without accents or spare spaces."""
-    letters = unicodedata.normalize("NFKD", str(text).casefold())
+    letters = unicodedata.normalize("NFKD", str(text).casefold().replace("–", "-"))
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 

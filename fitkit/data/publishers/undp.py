@@ -31,7 +31,7 @@ PUBLISHER = "UNDP"
 DATED = re.compile(r"(.+)_((?:19|20)\d\d)")
 # The annex's headings, under the names that the time series gives the same things.
 _HEADINGS = {
-    r"rank|growth|loss|difference|group|inequality in": "",
+    r"growth|loss|difference|group|inequality in": "",
     r"^inequality-adjusted hdi|^ihdi": "ihdi",
     r"^human development index|^hdi$": "hdi",
     r"^gender development index": "gdi",
@@ -51,6 +51,11 @@ _HEADINGS = {
 _SEXES = {"female": "_f", "male": "_m"}
 # The year that UNDP writes for "the latest available".
 _LATEST = "9999"
+_BY_YEAR = Note(
+    "Columns such as hdi_2023 are turned into rows; choose a year with --where year=2023.",
+    for_countries=False,
+    for_fitting=True,
+)
 
 
 def is_series(head: Rows) -> bool:
@@ -77,7 +82,9 @@ def read_series(sheets: list[Sheet], reading: Reading) -> list[Extract]:
         frame = table.frame.drop(columns=table.column("country"))
         repeats = len(frame) // len(names["name"])
         keys = {key: np.repeat(column.to_numpy(), repeats) for key, column in names.items()}
-        extracts.append(Extract(PUBLISHER, assigned(replace(table, frame=frame), keys), measures))
+        extracts.append(
+            Extract(PUBLISHER, assigned(replace(table, frame=frame), keys), measures, [_BY_YEAR])
+        )
     return extracts
 
 
@@ -115,10 +122,9 @@ def _from_annex(sheet: Sheet, reading: Reading) -> Extract:
     table = table_from(sheet, reading, _annex_records(sheet.rows, body, place, columns))
     names = dict.fromkeys(name for name, _ in columns.values())
     table = assigned(table, {"year": labels(table, "year")})
-    notes = []
-    if any(text == _LATEST or re.fullmatch(r"\d{4}.\d{4}", text) for text in head[years]):
-        text = "The columns for a span of years, or for the latest year of each, are left out."
-        notes = [Note(text, for_fitting=True)]
+    notes = [
+        Note("Ranks, and columns that are not of one given year, are left out.", for_fitting=True)
+    ]
     return Extract(PUBLISHER, table, [Measure(name, name) for name in names], notes)
 
 
@@ -132,7 +138,7 @@ def _annex_columns(head: Rows, years: int, place: int) -> Iterator[tuple[int, tu
     for at in range(place + 1, len(head[years])):
         if len(text := cell(top, at - place - 1)) > 2:
             heading = plain(text)
-        if not is_year(year := head[years][at]):
+        if not is_year(year := head[years][at]) or "rank" in heading:
             continue
         name = first_match(heading, _HEADINGS) or re.sub(r"\W+", "_", heading).strip("_") or "value"
         sex = "".join(_SEXES.get(plain(cell(row, at)), "") for row in head)

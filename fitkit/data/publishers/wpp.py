@@ -212,7 +212,7 @@ def _from_workbook(sheet: Sheet, reading: Reading) -> Extract:
     header = find_row(head, "Variant", _AREA) or 0
     table = table_from(sheet, reading, _workbook_records(sheet, header), usual_mark=".")
     number = next((one for one in ("Location code", "Country code") if table.has(one)), None)
-    area = next(name for name in table.frame if plain(name).startswith("region, sub"))
+    area = next(name for name in table.frame if folded(name) == folded(_AREA))
     countries = _countries(table, number, area) if number else labels(table, area, place_code)
     table = assigned(table, {"country": countries})
     if time := next((name for name in table.frame if name in _TIMES), None):
@@ -227,7 +227,7 @@ def _from_workbook(sheet: Sheet, reading: Reading) -> Extract:
             table = lengthened(table, {name: label(name) for name in across}, key)
         except ValueError as error:
             raise DataError(f"{sheet.source}: a column's heading is not {error}.") from None
-        headings = {"value": _title(head[:header])}
+        headings = {"value": _heading(head[:header])}
     else:
         headings = {name: name for name in table.frame if not is_year(name)}
         table = _with_life_table_ages(table)
@@ -235,7 +235,7 @@ def _from_workbook(sheet: Sheet, reading: Reading) -> Extract:
     if "value" in headings and not measures:
         measures = [Measure("value", re.sub(r"\W+", "_", plain(headings["value"])).strip("_"))]
     if len(sexes := {one.sex for one in measures}) == 1 and sexes == {""} and "age" in table.frame:
-        sex = _sex(_title(head[:header], r"^File "))
+        sex = _sex(" ".join(text for row in head[:header] for text in row if text[:5] == "File "))
         measures = [replace(one, sex=sex) for one in measures]
     return Extract(PUBLISHER, table, measures, history=_estimated_rows)
 
@@ -275,10 +275,15 @@ def _with_life_table_ages(table: Table) -> Table:
     return assigned(table, {"age": ages})
 
 
-def _title(rows: Rows, pattern: str = "") -> str:
-    """The last line above the table, or the last that matches."""
-    lines = [text for row in rows for text in row if text and re.search(pattern, text)]
-    return lines[-1] if lines else ""
+def _heading(rows: Rows) -> str:
+    """What the values are: the lowest line above the table that says so."""
+    lines = [re.sub(r"^File \S+: ", "", text) for row in rows for text in row if text]
+    known = [line for line in lines if first_match(_words(line), _HEADINGS) is not None]
+    return (known or lines or ["value"])[-1]
+
+
+def _words(heading: str) -> str:
+    return " ".join(_SEX_WORDS.sub("", plain(heading)).split())
 
 
 def _sex(heading: str) -> str:
@@ -287,7 +292,7 @@ def _sex(heading: str) -> str:
 
 
 def _measure(table: Table, column: str, heading: str) -> Measure | None:
-    words = " ".join(_SEX_WORDS.sub("", plain(heading)).split())
+    words = _words(heading)
     if not (name := first_match(words, _HEADINGS)):
         return None
     if name in _COUNTS and "thousands" not in words:

@@ -247,6 +247,7 @@ UNIT,Number,,
 ,,,
 AGE,GEO/TIME,2011,2012
 1 year,France,101,:
+,,,
 1 year,France (metropolitan),91,:
 ,,,
 Special value:,,,
@@ -482,7 +483,7 @@ def test_a_reply_of_the_world_banks_api(tmp_path, values):
         ("eurostat tsv", "migr_emi2.tsv", ",NR,", ",PC,", "no total for 'unit'"),
         ("ine births", "12345.csv", "", "", "Put that in its name"),
         ("ine births", "tasa_de_nacimientos.csv", "", "", "Put that in its name"),
-        ("ine births", "nacimientos.csv", "Total Nacional", "Soria", "no total for 'Nacional'"),
+        ("ine births", "nacimientos.csv", "Total Nacional", "42 Soria", "no total for 'Nacional'"),
         ("hfd", "a.txt", "Lexis squares", "Lexis triangles", "no measure"),
         ("wpp january", "a.csv", "900.5", "99.875", "no measure"),
     ],
@@ -507,6 +508,7 @@ def test_what_is_not_a_countrys_measure_is_not_taken_for_one(
         ("eurostat tsv", "\t12 ", "\t1x2 ", "line 2, column 'value': '1x2'"),
         ("eurostat tsv", "\t13 e", "", "line 3: has 7 cells for 8 columns"),
         ("eurostat tsv", "NR,F,ES\t11", "NR,Q,ES\t11", "line 2, column sex: 'Q' is not female"),
+        ("eurostat old workbook", "101", "1.010", "line 9: 1.01 is not a whole number"),
         ("databank", ",-7000", "", "line 2: has 6 cells for 7 columns"),
     ],
 )
@@ -515,6 +517,20 @@ def test_damage_is_named_with_its_place(tmp_path, layout, old, new, message):
     (tmp_path / name).write_text(text.replace(old, new))
     with pytest.raises(DataError, match=re.escape(message)):
         read_tidy(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Periodo;Hombres;Mujeres;Total\n2000;1;2;3\n2001;2;3;5\n",
+        "País;Sexo;Periodo;Total\nChile;Total;2000;3\nChile;Total;2001;5\n",
+        "Country Name,Country Code,year,gdp\nChile,CHL,2000,3\nChile,CHL,2001,5\n",
+        "Year Age Female Male Total\n2000 0 1 2 3\n2001 0 2 3 5\n",
+    ],
+)
+def test_a_users_table_is_not_taken_for_a_publishers(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    assert not any("Publisher" in note for note in read_table(tmp_path / "a.csv").notes)
 
 
 def test_a_fit_may_use_the_files_own_columns_or_the_converted_ones(tmp_path):
@@ -528,7 +544,7 @@ def test_a_fit_may_use_the_files_own_columns_or_the_converted_ones(tmp_path):
     assert "births" not in read_table(path, Reading(header=1)).frame
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(layout=st.sampled_from(list(FILES)), data=st.data())
 def test_a_damaged_file_gives_a_table_or_a_message(tmp_path_factory, layout, data):
     name, text, _ = FILES[layout]

@@ -32,7 +32,10 @@ def folder(path, **files):
         ("country,date,births\nESP,2000-07-01,1200\nESP,2001-07-01,1300\n", BY_YEAR),
         ("country,year,variable,value\nESP,2000,births,1200\nESP,2001,births,1300\n", BY_YEAR),
         ("country,year,births\nNA,2000,7\nNA,2001,..\n", {"births NAM 2000": 7}),
-        ("year,age,deaths,remark\n2000,85 and over,7,ok\n", {"deaths 2000 85+": 7}),
+        (
+            "year,age,deaths,remark\n2000,85 and over,7,ok\n2000,unknown,1,ok\n",
+            {"deaths 2000 85+": 7},
+        ),
     ],
 )
 def test_spellings(tmp_path, values, text, expected):
@@ -53,7 +56,7 @@ def test_every_spelling_of_an_age_group(low, width):
     ("rows", "message"),
     [
         ("ESP,2000,F,0,1\nESP,2001,F,0,2\nESP,2002,F,0,x3\n", "line 4, column 'deaths': 'x3'"),
-        ("ESP,2000,F,0,1\n,2001,F,0,2\n", "line 3, column country: an empty cell"),
+        (",2000,F,0,1\nESP,2001,F,0,2\n", "line 2, column country: an empty cell"),
         ("ESP,2000,F,0,1\nESP,,F,0,2\n", "line 3, column year: an empty cell"),
         ("ESP,2000,1,0,1\n", "line 2, column sex: '1' is not female, male or total"),
         ("ESP,2000,F,0,1\nESP,2000,F,9-5,1\n", "line 3, column age: '9-5'"),

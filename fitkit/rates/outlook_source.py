@@ -9,7 +9,7 @@ from fitkit.arrays import Array, Values
 from fitkit.errors import ModelError
 from fitkit.formula import evaluate, names, parse
 from fitkit.rates.noise import Noise
-from fitkit.rates.outlook import Move, Outlook, Shock
+from fitkit.rates.outlook import Move, Outlook, Shock, Tails
 from fitkit.rates.rate import Rate
 from fitkit.rates.source import Sampler, Source
 
@@ -63,11 +63,7 @@ class OutlookSource:
 
     def sampler(self, noise: Noise, name: str, /) -> Sampler:
         outlook, runs = self.outlook, noise.runs
-        scale = np.ones(runs)
-        if tails := outlook.tails:
-            spread = noise.stream(f"tails of {tails.stream}")
-            freedom = tails.degrees_of_freedom
-            scale /= np.sqrt(spread.chisquare(freedom, (runs + 1) // 2) / freedom).repeat(2)[:runs]
+        scale = _scales(outlook.tails, noise) if outlook.tails else np.ones(runs)
         held = [
             (move, scale * _paired(noise.stream(f"held {move.stream}"), runs))
             for move in outlook.moves
@@ -150,6 +146,15 @@ def _echo(shock: Shock, years: int) -> Array:
         _advance(stages, shock, float(year == 0))
         left[year] = stages[-1]
     return left
+
+
+def _scales(tails: Tails, noise: Noise) -> Array:
+    """w for each pair of runs, from evenly spaced quantiles so that few runs still show the tails."""
+    from scipy.special import chdtri
+
+    pairs, freedom = (noise.runs + 1) // 2, tails.degrees_of_freedom
+    shares = (noise.stream(f"tails of {tails.stream}").permutation(pairs) + 0.5) / pairs
+    return np.sqrt(freedom / chdtri(freedom, shares)).repeat(2)[: noise.runs]
 
 
 def _paired(stream: np.random.Generator, runs: int) -> Array:

@@ -47,7 +47,6 @@ def prepare(
         raise DataError('The age model needs a population by sex and age: add data = "FOLDER".')
     section = study.age or AgeSection()
     fertile = section.fertile_ages or (_PUBLISHED_FERTILE_AGES if study.published else FERTILE_AGES)
-    reading = {"migration": study.migration, "recalculated": section.recalculated}
     series = _series(study, data, section)
     names = rate_names(gross=is_gross(study, series.gross if series else None))
     wellbeing = prepare_wellbeing(study, data, provided=(*_PROVIDED, *provided))
@@ -72,14 +71,17 @@ def prepare(
             indices, birth_rate=wellbeing.q, death_rate=wellbeing.mortality_q
         )
         entries = forecast.with_outlooks(
-            study, entries, forecast.outlooks(histories, drivers), indices
+            study, entries, forecast.outlooks(histories, drivers), indices, data.code
         )
     factors = unit_factors(entries)
 
     is_full = "validation" in phases
     observed = wellbeing.observed
     if is_full or series is None:
-        observed = pd.concat([observed_table(data, first, last, by_age=True, **reading), observed])
+        people = observed_table(
+            data, first, last, by_age=True, migration=study.migration, recalculated=section.recalculated
+        )
+        observed = pd.concat([people, observed])
     spans = {"validation": (first, last + 1), "forecast": (last + 1, study.until or 0)}
     spans = {name: span for name, span in spans.items() if name in phases and span[1]}
     known = _populations(series, observed)

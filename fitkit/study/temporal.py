@@ -63,7 +63,7 @@ def prepare(
         ages, indices = _ages(study, data), wellbeing.history
         drivers = forecast.drivers_of(indices, birth_rate=wellbeing.q, death_rate=wellbeing.q)
         found = forecast.temporal_outlooks(series, ages, drivers)
-        rates = forecast.with_outlooks(study, rates, found, indices)
+        rates = forecast.with_outlooks(study, rates, found, indices, data.code)
         derivations.append(_WITH_AGES if ages else _WITHOUT_AGES)
 
     doubts += forecast.forecast_warnings(study, rates)

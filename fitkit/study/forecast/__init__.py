@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from fitkit.rates.given import given_formula
-from fitkit.rates.outlook import Outlook
+from fitkit.rates.outlook import Move, Outlook, Shock, Tails
 from fitkit.rates.outlook_source import forecast_source
 from fitkit.rates.rate import Rate
 from fitkit.rates.source import Source
@@ -43,6 +43,7 @@ def with_outlooks(
     entries: Mapping[str, StudyRate],
     found: Mapping[str, Outlook],
     indices: pd.DataFrame,
+    country: str,
 ) -> dict[str, StudyRate]:
     """The rates with their outlooks. Those that the study gives stay as they are.
 
@@ -54,8 +55,22 @@ def with_outlooks(
         if choice and (outlook.ages is None or choice.x not in ((), ("age",))):
             at_origin = {"year": float(last), **indices.loc[last].to_dict()}
             outlook = along_curve(outlook, entries[name].rate, at_origin)
-        attached[name] = with_outlook(entries[name], outlook)
+        attached[name] = with_outlook(entries[name], _own_streams(outlook, country))
     return attached
+
+
+def _own_streams(outlook: Outlook, country: str) -> Outlook:
+    """With one seed, countries would otherwise share their draws, and so their sampling error."""
+
+    def renamed(part: Move | Shock | Tails | None) -> Move | Shock | Tails | None:
+        if part is None or part.stream is None:
+            return part
+        return part.model_copy(update={"stream": f"{country} {part.stream}".strip()})
+
+    moves, shocks = tuple(map(renamed, outlook.moves)), tuple(map(renamed, outlook.shocks))
+    return outlook.model_copy(
+        update={"moves": moves, "shocks": shocks, "tails": renamed(outlook.tails)}
+    )
 
 
 def needs_no_curve(study: Study, name: str, phases: Collection[str]) -> bool:

@@ -19,11 +19,13 @@ _PUSH = 0.0006
 _USUAL_YEARS, _RECENT_YEARS = 30, 10
 # The yearly surprise in net migration, per person: that of the calmest countries, and the shares
 # of a country's own recent changes and of its recent rate that add to it.
-_CALM, _OF_CHANGES, _OF_RATE = 0.00025, 0.7, 0.15
+_CALM, _OF_CHANGES, _OF_RATE = 0.0006, 0.85, 0.09
+# The first is for ten million people, and falls with this power of their number.
+_SIZE_POWER = 0.15
 # A surprise up to about this size lasts for years, and what exceeds it passes quickly.
-_LASTING = 0.003
-_LASTING_MEMORY, _PASSING_MEMORY = 0.95, 0.5
-_FREEDOM = 3
+_LASTING = 0.005
+_LASTING_MEMORY, _PASSING_MEMORY = 0.9, 0.5
+_FREEDOM = 2.7
 # No year's error at the most mobile age is more than this share of the people.
 _LIMIT = 0.1
 
@@ -35,12 +37,12 @@ def net_outlooks(history: History) -> dict[str, Outlook]:
     mobility = _mobility(history)
     # What sets a sex or an age apart from the standard pattern adds no migrants, and fades.
     recent = quotient(
-        history.smooth(history.events[-RECENT:].sum(axis=0), 1),
-        history.smooth(history.exposure[-RECENT:].sum(axis=0) + 100, 1),
+        history.smooth(history.events[-2:].sum(axis=0), 1),
+        history.smooth(history.exposure[-2:].sum(axis=0) + 100, 1),
     )
     apart = np.clip(recent - mobility * _per_person(recent, people), -0.1, 0.1)
     apart -= mobility * _per_person(apart, people)
-    surprise = net_surprise(crude)
+    surprise = _surprise(crude, people.sum())
     lasting = _LASTING * np.tanh(surprise / _LASTING)
     passing = np.sqrt(surprise**2 - lasting**2)
     notes = []
@@ -66,7 +68,7 @@ def net_outlooks(history: History) -> dict[str, Outlook]:
             start=numbers(crude[-1] * mobility + apart[sex]),
             moves=(
                 Move(path=numbers(chosen.path), profile=numbers(mobility)),
-                Move(path=numbers(0.9**AHEAD - 1), profile=numbers(apart[sex])),
+                Move(path=numbers(0.85**AHEAD - 1), profile=numbers(apart[sex])),
             ),
             shocks=tuple(shocks),
             tails=Tails(stream="migration", degrees_of_freedom=_FREEDOM),
@@ -108,12 +110,13 @@ def gross_outlooks(history: History) -> dict[str, Outlook]:
     }
 
 
-def net_surprise(crude: Array) -> float:
+def _surprise(crude: Array, people: float) -> float:
     """The size of a year's surprise, from how much the rate has lately moved and how high it is."""
     changes = np.abs(np.diff(crude)) if len(crude) > 1 else np.abs(crude)
-    changed = np.average(changes, weights=0.7 ** np.arange(len(changes))[::-1])
+    changed = np.average(changes, weights=0.6 ** np.arange(len(changes))[::-1])
     size = np.abs(crude[-3:]).mean()
-    return float(np.linalg.norm([_CALM, _OF_CHANGES * changed, _OF_RATE * size]))
+    calm = _CALM * (1e7 / people) ** _SIZE_POWER
+    return float(np.linalg.norm([calm, _OF_CHANGES * changed, _OF_RATE * size]))
 
 
 def _usual(series: Array) -> float:
@@ -157,6 +160,6 @@ def _among_the_old(history: History) -> Shock:
     """Few old people move, but their net migration also holds the errors of censuses."""
     old = 1 / (1 + np.exp((55 - history.ages) / 4))
     rate = quotient(history.events.sum(axis=1) @ old, history.exposure.sum(axis=1) @ old)
-    size = np.hypot(0.001, 0.5 * min(np.abs(rate - _usual(rate))[-_RECENT_YEARS:].mean(), 0.01))
+    size = np.hypot(0.0012, 0.8 * min(np.abs(rate[-RECENT:]).mean(), 0.02))
     profile = size * (old - _per_person(old, history.exposure[-1]))
-    return Shock(stream="migration of the old", profile=numbers(profile), memory=(0.7,))
+    return Shock(stream="migration of the old", profile=numbers(profile), memory=(0.75,))

@@ -54,7 +54,7 @@ class _Errors:
 
 
 _ERRORS = {
-    "birth_rate": _Errors(0.014, 0.2, 0.7, 0.35, 0.35, 0.001, 0.015, 8),
+    "birth_rate": _Errors(0.014, 0.2, 0.64, 0.33, 0.35, 0.001, 0.015, 8),
     "death_rate": _Errors(0.014, 0.5, 0.1, 0.6, 0.8, 0.005, 0.015, 4),
 }
 # No rate strays from its central path by more than a factor of e^_LIMIT.

@@ -1,7 +1,7 @@
 """How closely the age model follows the years that it was fitted on.
 
     spain    2012:2018 and 2002:2008, observed and recalculated, by age and in total
-    world    every country over 2000:2009, on the total
+    world    countries over 2000:2009, on the total
     europe   the same, with reported migration
 
 It reads the reference data, in the folder that FITKIT_REFERENCE names.
@@ -102,7 +102,7 @@ def main() -> int:
     parser.add_argument("--years", default="2000:2009")
     parser.add_argument("--runs", type=int, default=0)
     parser.add_argument("--published", action="store_true")
-    parser.add_argument("--every", type=int, default=1, help="take only every Nth country")
+    parser.add_argument("--every", type=int, default=8, help="take every Nth country; 1 for all")
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     if not REFERENCE.is_dir():

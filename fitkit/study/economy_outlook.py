@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fitkit.rates.outlook import Move
-from fitkit.rates.outlook_source import OutlookSource
 from fitkit.simulator.engine import step_through
 from fitkit.simulator.models.economy import INPUTS
-from fitkit.study.forecast import trend_outlook, with_outlook
+from fitkit.study.forecast import with_outlook
 from fitkit.study.setup import Setup
 from fitkit.study.spec import Study
 from fitkit.study.trends import trend_input
@@ -19,10 +18,13 @@ _DECIDING = (
     *("job_value", "investment", "depreciation_per_head", "capacity_use", "deflator"),
     *("female_participation", "male_participation"),
 )
+# The share of unemployment's gap from its mean that is left a year later. It comes and goes in
+# cycles, so over ten years this misses by less than a trend does.
+_PERSISTENCE = 0.95
 
 
 def with_steady_jobs(study: Study, setup: Setup, unemployment: pd.Series) -> Setup:
-    """Centre the forecast value of a job where unemployment follows its own damped trend.
+    """Centre the forecast value of a job where unemployment drifts back to its past mean.
 
     Capital, prices and the value of a job each move by several percent a year. Extrapolated apart,
     their ratio soon leaves everybody or nobody in work. A study that gives one of the deciding
@@ -35,12 +37,13 @@ def with_steady_jobs(study: Study, setup: Setup, unemployment: pd.Series) -> Set
         return setup
     if any(name in study.rates and setup.rates[name].rate.columns for name in _DECIDING):
         return setup
-    trend = OutlookSource(trend_outlook("unemployment_rate", known, lower=0, upper=100))
     # From the outlook's origin, which is earlier if the last fitted years have no data.
     path = [0.0] * int(phase.start - 1 - outlook.origin)
     years = step_through(phase.model, start=phase.start, steps=phase.steps)
     for _, values in zip(range(phase.steps), years, strict=False):
-        wanted = values["labour_force"] * (1 - trend.mean(values) / 100)
+        kept = _PERSISTENCE ** (values["year"] - known.index[-1])
+        rate = known.mean() + kept * (known.iloc[-1] - known.mean())
+        wanted = values["labour_force"] * (1 - rate / 100)
         path.append(np.log(values["jobs"] * values["capacity_use"] / wanted).item())
     moves = (*outlook.moves, Move(path=tuple(path)))
     entry = with_outlook(entry, outlook.model_copy(update={"moves": moves}))
@@ -51,7 +54,7 @@ def with_steady_jobs(study: Study, setup: Setup, unemployment: pd.Series) -> Set
         rates=setup.rates | {"job_value": entry},
         derivations=[
             *setup.derivations,
-            "In the forecast, job_value is centred so that unemployment follows its own damped "
-            "trend. The equations give the spread about that, and the effect of any strategy.",
+            "In the forecast, job_value is centred so that unemployment drifts back to its "
+            "mean over the fitted years. The equations give the spread and the effect of policy.",
         ],
     )

@@ -79,8 +79,8 @@ def test_a_table_in_the_models_own_names_needs_no_formulas(people):
     known = accounts().set_index("year")
     np.testing.assert_allclose(values(outcome, "gdp").loc[:2005], known["gdp"].loc[2000:2005])
     assert values(outcome, "gdp_growth")[2001] == pytest.approx(100 * (1.03 / 1.01 - 1))
-    # The forecast goes on from the last observed year, without a jump.
-    assert values(outcome, "unemployment_rate")[2006] == pytest.approx(13, abs=1)
+    # The forecast goes on from the last rate, 12.5, towards the mean.
+    assert values(outcome, "unemployment_rate")[2006] == pytest.approx(11.25 + 0.95 * 1.25)
     assert any("Not reported: income_per_head, public_debt" in line for line in outcome.warnings)
 
 
@@ -109,7 +109,7 @@ def test_the_world_banks_codes_are_understood(people):
     np.testing.assert_allclose(values(outcome, "unemployment_rate").loc[2006:], 9)
 
 
-def test_a_strategy_moves_unemployment_off_its_trend(people):
+def test_a_strategy_moves_unemployment_off_its_course(people):
     policy = {
         "objectives": [{"minimise": "unemployment_rate"}],
         "strategies": {"trend": {}, "invest": {"investment": "+10%"}},

@@ -9,12 +9,13 @@ from fitkit.fitting.search.descent import descend
 from fitkit.fitting.search.moves import Moves
 from fitkit.fitting.search.projection import Projection
 
-P = dict(s0=4, s1=4, par=1.0, pat=4, tol=5e-4, steps=20, damp=0.1, stall=0.5, agree=4, fresh=0.0)
-
 # A term of the greatest modest size adds this share to the cost, so that huge terms do not pay.
 _RIDGE = 0.01
 # Optima whose costs differ by less than this share are taken to be the same.
 _SAME = 2e-3
+# Terms that correlate more than this are variants of one another.
+_VARIANT = 0.8
+_AGREEMENT = 4
 _MOST_ROUNDS = 12
 
 
@@ -38,41 +39,58 @@ class _Explorer:
         self.limits = problem.limits()
         self.penalty = _RIDGE / (reach**2 * len(problem.y))
         self.floor = 1e-12 * float(problem.target @ problem.target)
-        # A user's formula says little about its parameters, so starts lie far from any optimum.
-        self.is_guessed = any(own.sizes for own in problem.ranges)
+        # Guessed starts lie far from any optimum, so they get more time.
+        self.is_guessed = problem.is_guessed
         self.points, self.costs = np.empty((0, len(problem.ranges))), np.empty(0)
+        # The cost and the terms of each optimum whose children have been tried.
+        self.tried: list[tuple[float, Array]] = []
 
     def run(self) -> tuple[Array, Array]:
         size, blocks = len(self.problem.ranges), len(self.problem.structure.blocks)
-        wanted = self._scaled(
-            (P["s0"] + P["s1"] * size) * (2 if self.is_guessed and size > 1 else 1)
-        )
+        wanted = self._scaled(4 * (1 + size) * (2 if self.is_guessed and size > 1 else 1))
         starts, lowest = self.moves.starts(wanted)
         if not len(starts):
             return self.points, self.costs
         self._set_ridge(lowest / (1 if size == 1 else 10))
         costs = self._add(starts, np.inf)
-        # With few terms there are few optima, and one that many starts reach is the best.
+        self._settle_ridge()
+        # Two terms have few optima, and one that many starts reach is the best.
         agreeing = np.sum(costs <= (1 + _SAME) * costs.min())
-        is_agreed = blocks == 2 and agreeing >= P["agree"] * max(self.effort, 1)
-        stalled, most_stalled = 0, math.ceil(P["stall"] * blocks * self.effort**0.5)
-        tried = np.empty(0)
+        if blocks != 2 or agreeing < _AGREEMENT * max(self.effort, 1) ** 2:
+            self._improve(blocks)
+        return self.points, self.costs
+
+    def _improve(self, blocks: int) -> None:
+        """Try the children of the best optima, until some rounds in a row have gained nothing."""
+        parents, most_stalled = (
+            math.ceil(np.clip(count, 1, 4) * self.effort**0.5) for count in (blocks, blocks - 1)
+        )
+        stalled = 0
         for _ in range(self._scaled(_MOST_ROUNDS) + blocks):
-            self._settle_ridge()
-            if not len(self.costs) or self.costs[0] <= self.floor:
-                break
-            if is_agreed or stalled >= most_stalled:
-                break
-            is_new = ~(np.abs(self.costs[:, None] - tried) <= _SAME * tried).any(axis=1)
-            chosen = np.flatnonzero(is_new)[: math.ceil(P["par"] * blocks * self.effort**0.5)]
-            if not len(chosen) or not len(children := self.moves.children(self.points[chosen])):
-                break
-            if P["fresh"]:
-                children = np.vstack([children, self.moves.starts(int(P["fresh"] * wanted))[0]])
-            tried, record = np.append(tried, self.costs[chosen]), self.costs[0]
+            if not len(self.costs) or self.costs[0] <= self.floor or stalled == most_stalled:
+                return
+            chosen = self.points[self._untried(parents, _VARIANT if blocks > 1 else 1.0)]
+            record = self.costs[0]
+            if not len(chosen) or not len(children := self.moves.children(chosen, self.points[0])):
+                return
             self._add(children, record)
             stalled = stalled + 1 if self.costs[0] > (1 - 2 * _SAME) * record else 0
-        return self.points, self.costs
+            self._settle_ridge()
+
+    def _untried(self, most: int, likeness: float) -> list[int]:
+        """The best optima, passing over those whose every term is like one of a tried optimum."""
+        problem, chosen = self.problem, []
+        terms = problem.rows(self.points, slopes=False)[0][:, len(problem.steady) : -1]
+        terms = terms - terms.mean(axis=2, keepdims=True)
+        terms /= np.sqrt(np.vecdot(terms, terms))[:, :, None] + 1e-300
+        for i, (cost, own) in enumerate(zip(self.costs, terms, strict=True)):
+            rivals = (theirs for other, theirs in self.tried if cost > (1 - 5 * _SAME) * other)
+            if not any(np.abs(own @ theirs.T).max(axis=1).min() > likeness for theirs in rivals):
+                chosen.append(i)
+                self.tried.append((cost, own))
+            if len(chosen) == most:
+                break
+        return chosen
 
     def _scaled(self, count: float) -> int:
         return max(1, round(count * self.effort))
@@ -83,11 +101,11 @@ class _Explorer:
             self.problem.rough,
             starts,
             self.limits,
-            steps=P["steps"] * (3 if self.is_guessed else 1),
-            tolerance=P["tol"],
-            damping=P["damp"],
+            steps=90 if self.is_guessed else 20,
+            tolerance=1e-4 if self.is_guessed else 5e-4,
+            damping=0.1,
             record=record,
-            patience=P["pat"] * max(1, self.effort) * (20 if self.is_guessed else 1),
+            patience=(80 if self.is_guessed else 10) * max(1, self.effort),
         )
         self._keep(np.vstack([self.points, found.points]), np.append(self.costs, found.costs))
         return found.costs

@@ -92,7 +92,9 @@ class Finisher:
         found, _, residuals = projection.coefficients(point, problem.linear_limits)
         values = problem.named(projection.theta(point), found)
         cost = float(residuals @ residuals)
-        return point, Candidate(values, cost, bool(converged), _is_beyond(found, held))
+        return point, Candidate(
+            values, cost, bool(converged) or cost < (1e4 * self.noise) ** 2, _is_beyond(found, held)
+        )
 
 
 def _is_beyond(values: Array, limits: Limits) -> bool:

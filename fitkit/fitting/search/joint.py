@@ -41,8 +41,9 @@ def finish_jointly(problem: Problem, point: Array, *, is_users: bool = False) ->
     if not np.isfinite(_cost(problem, values)):
         return Candidate(values, np.inf, False)
     # Relative weights make a term look huge wherever y is small, so there is room to spare.
-    lower, upper = coefficient_limits(problem, projection, terms, share=3.0)
-    room = 2 * np.abs(found)
+    spare = 1.0 if problem.data.is_linear else 3.0
+    lower, upper = coefficient_limits(problem, projection, terms, share=spare)
+    room = min(spare, 2) * np.abs(found)
     lower = np.maximum(problem.linear_limits[0], np.minimum(lower, -room))
     upper = np.minimum(problem.linear_limits[1], np.maximum(upper, room))
     # A law's coefficient may change by orders of magnitude as its exponent does.
@@ -50,13 +51,22 @@ def finish_jointly(problem: Problem, point: Array, *, is_users: bool = False) ->
     if not problem.request.template.roles or not problem.structure.has_constant:
         lower, upper = problem.linear_limits
     ends = np.array([own.search for own in problem.ranges]).reshape(-1, 2)
-    joint = _Joint(problem, values, np.append(ends[:, 0], lower), np.append(ends[:, 1], upper))
+    limits = np.append(ends[:, 0], lower), np.append(ends[:, 1], upper)
+    joint = _Joint(problem, values, *limits)
     converged = joint.run()
+    data = problem.data
+    if not data.admits(problem.curve(joint.values)) and data.exposure is not None:
+        # The best curve touches zero where there were no events: approach it from above.
+        joint = _Joint(problem, values, *limits)
+        for events in (1e-1, 1e-2, 1e-3, 1e-4):
+            padded = Problem(problem.request, data.padded(events), problem.axes)
+            joint = _Joint(padded, joint.values, *limits)
+            converged = joint.run()
     values = joint.values
     found = np.array([values[name] for name in problem.structure.linear])
     held = (found == lower) & (lower != problem.linear_limits[0])
     held |= (found == upper) & (upper != problem.linear_limits[1])
-    is_usable = problem.data.is_linear or (problem.curve(values) > 0).all()
+    is_usable = data.admits(problem.curve(values))
     if not is_usable or not is_feasible(problem.request.constraints, values):
         return Candidate(values, np.inf, False)
     return Candidate(values, _cost(problem, values), converged, bool(held.any()))

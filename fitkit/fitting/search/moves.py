@@ -1,7 +1,5 @@
 """Where the search starts, and how it jumps from one optimum towards others."""
 
-from itertools import permutations
-
 import numpy as np
 
 from fitkit.arrays import Array
@@ -14,6 +12,7 @@ _SCREENED = 4
 _TURNS = np.array([1, 2, 3, 5, 8, 13, 21, 34])
 # Starts whose overlaps with a library are held in memory at once.
 _AT_ONCE = 64
+_SHAKES = 6
 
 
 class Moves:
@@ -58,7 +57,7 @@ class Moves:
             chosen = np.vstack([chosen[: wanted // 6], self._swept(chosen)])
         return np.unique(chosen, axis=0), costs[order[0]]
 
-    def children(self, parents: Array) -> Array:
+    def children(self, parents: Array, best: Array) -> Array:
         """Points that keep most of a parent, and lie in the basins of other optima."""
         children = [self._hops(parents[0])]
         for library, blocks in self.groups if len(self.members) > 1 else ():
@@ -66,17 +65,40 @@ class Moves:
                 children += [self._resampled(parents, block, library) for block in blocks]
                 continue
             points, moved = np.repeat(parents, len(blocks), axis=0), blocks * len(parents)
-            first, second = self._replaced(points, moved, library, picks=2, unlike=True)
-            children += [first, second]
+            children += self._replaced(points, moved, library, picks=2, unlike=True)
             if len(blocks) > 1:
-                # Two terms often have to change together, or to form a pair.
                 shifts = self.rng.integers(1, len(blocks), len(moved))
                 others = [blocks[(i + shift) % len(blocks)] for i, shift in enumerate(shifts)]
-                children += self._replaced(first, others, library)
-                children.append(self._paired(points, moved, others))
-                moved, others = map(list, zip(*permutations(blocks, 2), strict=True))
-                children.append(self._paired(parents[[0] * len(moved)], moved, others))
+                children.append(self._shaken(best, blocks))
+                children += self._two_at_once(points, moved, others, library)
         return np.unique(np.vstack(children), axis=0)
+
+    def _two_at_once(
+        self, points: Array, moved: list[Block], others: list[Block], library: Library
+    ) -> list[Array]:
+        """Two terms often have to change together: to form a pair, or to part with one."""
+        paired = self._paired(points, moved, others)
+        thrown = points.copy()
+        picks = self.rng.integers(len(library.points), size=len(points))
+        thrown[np.arange(len(points))[:, None], [b.parameters for b in moved]] = library.points[
+            picks
+        ]
+        (answered,) = self._replaced(np.vstack([paired, thrown]), others * 2, library)
+        renewed = self._replaced(answered[len(points) :], moved, library)
+        return [paired, answered[: len(points)], *renewed]
+
+    def _shaken(self, point: Array, blocks: list[Block]) -> Array:
+        """Copies of the point, with every block of a group pushed far enough to leave its basin."""
+        points = np.tile(point, (_SHAKES * len(blocks), 1))
+        nudges = self._nudges(points[: len(blocks)], blocks)
+        places = [block.parameters for block in blocks]
+        points[:, places] += 3 * nudges * self.rng.normal(size=(len(points), *nudges.shape))
+        return points
+
+    def _rows(self, points: Array) -> Array:
+        rows = self.problem.rows(points)[0]
+        rows[~(np.abs(rows) < 1e140)] = 0.0
+        return rows
 
     def _random(self, count: int) -> Array:
         points = np.empty((count, self.size))
@@ -110,8 +132,7 @@ class Moves:
         results = [points.copy() for _ in range(picks)]
         for first in range(0, len(points), _AT_ONCE):
             part = slice(first, first + _AT_ONCE)
-            rows = self.problem.rows(points[part])[0]
-            rows[~(np.abs(rows) < 1e140)] = 0.0
+            rows = self._rows(points[part])
             each = np.arange(len(rows))[:, None]
             terms = np.array([block.terms for block in moved[part]])
             allowed = library.unlike(rows[each, terms][:, 0]) if unlike else True
@@ -128,16 +149,20 @@ class Moves:
     def _paired(self, points: Array, moved: list[Block], others: list[Block]) -> Array:
         """The points, each with one block moved beside another."""
         each, twins = np.arange(len(points))[:, None], np.array([b.parameters for b in others])
-        rows, factors = self.problem.rows(points)
-        lengths = np.sqrt(np.vecdot(rows, rows))
-        slopes = np.array([block.slopes for block in others])
-        speeds = lengths[each, self.problem.structure.term_count + slopes] * factors[each, slopes]
-        # Each nudge changes the term by about a third of its length.
-        nudges = lengths[each, [block.terms for block in others]] / (3 * np.abs(speeds))
-        nudges = np.nan_to_num(nudges, posinf=0.0) * self.rng.normal(size=twins.shape)
+        nudges = self._nudges(points, others) * self.rng.normal(size=twins.shape)
         paired = points.copy()
         paired[each, [block.parameters for block in moved]] = points[each, twins] + nudges
         return paired
+
+    def _nudges(self, points: Array, blocks: list[Block]) -> Array:
+        """For one block of each point, the steps that change its term by a third of its length."""
+        each = np.arange(len(points))[:, None]
+        rows, factors = self.problem.rows(points)
+        lengths = np.sqrt(np.vecdot(rows, rows))
+        slopes = np.array([block.slopes for block in blocks])
+        speeds = lengths[each, self.problem.structure.term_count + slopes] * factors[each, slopes]
+        nudges = lengths[each, [block.terms for block in blocks]] / (3 * np.abs(speeds))
+        return np.nan_to_num(nudges, posinf=0.0)
 
     def _resampled(self, parents: Array, block: Block, library: Library) -> Array:
         """Each parent with the best replacements for one block, found by trying them."""

@@ -14,6 +14,8 @@ from fitkit.fitting.search.problem import Candidate, Problem
 
 # The search looks at no more rows than this; the finish uses them all.
 _SEARCH_ROWS = 600
+# In median misses: over five standard deviations of normal noise.
+_FAR = 8.0
 
 
 def optimum(problem: Problem) -> tuple[Candidate, tuple[str, ...]]:
@@ -75,9 +77,17 @@ def _from_start(problem: Problem) -> Candidate:
 
 
 def _searched(problem: Problem) -> Candidate:
+    rng = np.random.default_rng(problem.request.seed)
+    rows = _sample(problem, rng)
+    best = _searched_on(problem, rows, rng)
+    if rows is not None and np.isfinite(best.cost) and len(missed := _missed(problem, best)):
+        best = min(best, _searched_on(problem, np.append(rows, missed), rng), key=_merit)
+    return relabelled(problem, best)
+
+
+def _searched_on(problem: Problem, rows: Array | None, rng: np.random.Generator) -> Candidate:
     request = problem.request
-    rng = np.random.default_rng(request.seed)
-    effort, rows = request.effort or 1.0, _sample(problem, rng)
+    effort = request.effort or 1.0
 
     most = max(3, round(3 * effort))
 
@@ -104,7 +114,14 @@ def _searched(problem: Problem) -> Candidate:
             if cost > 1.01 * best.cost:
                 break
             best = min(best, _finished(problem, [point]), key=_merit)
-    return relabelled(problem, best)
+    return best
+
+
+def _missed(problem: Problem, found: Candidate) -> Array:
+    """The rows that lie far from the curve: a feature so narrow that the sample passed over it."""
+    misses = np.abs(problem.data.residuals(problem.curve(found.values))[0])
+    far = np.flatnonzero(misses > _FAR * np.median(misses))
+    return far[np.argsort(-misses[far])[: _SEARCH_ROWS // 4]]
 
 
 def _sample(problem: Problem, rng: np.random.Generator) -> Array | None:
@@ -127,6 +144,9 @@ def _finished(problem: Problem, points: list[Array], *, is_users: bool = False) 
             plain = relabelled(problem, plain)
         if plain and is_feasible(constraints, plain.values):
             found.append(plain)
+            continue
+        if plain and plain.cost >= min(one.cost for one in found):
+            # Constraints can only raise its cost.
             continue
         for order in _orders(problem, point) if constraints and not is_users else [point]:
             found.append(finish_jointly(problem, order, is_users=is_users))

@@ -39,6 +39,9 @@ class Projection:
         self.is_log = np.array([own.is_log for own in ranges], bool)
         self.is_bounded = bool(np.isfinite(linear_limits).any())
         self.size = len(structure.linear)
+        # A user's formula says little about its parameters, so its terms may be of any size.
+        self.is_guessed = any(own.sizes for own in ranges)
+        self._is_levelled = self.is_guessed and not self.is_bounded
         steady = np.empty((1 + structure.steady_count, len(y)))
         for row, values in zip(steady, structure.steady(known), strict=True):
             row[:] = values
@@ -126,10 +129,12 @@ class Projection:
             rows[~np.isfinite(rows)] = 0.0
         factor = np.linalg.qr(rows[0].T, mode="r")
         coefficients, rest = bounded_solve(factor[:, :size], factor[:, size:], limits)
-        rest = rest[:, -count - 1 :]
-        rest = (rest.T @ rest)[None]
+        # Scaled before it is squared, since exp(b·year) may be huge where a·exp(b·year) is not.
         own = np.append(coefficients, 1.0)[self.structure.slope_term]
-        return self._model(rest[:, -1, -1], own * factors, -rest[:, :-1, -1], rest[:, :-1, :-1])
+        rest = rest[:, -count - 1 :] * np.append(own * factors[0], 1.0)
+        rest = (rest.T @ rest)[None]
+        ones = np.ones_like(factors)
+        return self._model(rest[:, -1, -1], ones, -rest[:, :-1, -1], rest[:, :-1, :-1])
 
     def coefficients(self, point: Array, limits: Limits) -> tuple[Array, Array, Array]:
         """The linear parameters at one point, the weighted terms, and the weighted residuals."""
@@ -155,6 +160,8 @@ class Projection:
 
     def _gram(self, rows: Array) -> tuple[Array, Array | None]:
         """Each start's Gram matrix, and which starts have none, if any."""
+        if self._is_levelled:
+            self._level(rows)
         gram = rows @ rows.transpose(0, 2, 1)
         if np.isfinite(gram.sum()):
             return gram, None
@@ -165,6 +172,15 @@ class Projection:
         bad = ~np.isfinite(gram.sum(axis=(1, 2)))
         gram[bad] = np.eye(gram.shape[1])
         return gram, bad
+
+    def _level(self, rows: Array) -> None:
+        """Bring each term to size 1, with its slopes, so that its square cannot overflow."""
+        structure = self.structure
+        peaks = np.ones((len(rows), structure.term_count, 1))
+        peaks[:, : self.size, 0] = np.abs(rows[:, : self.size]).max(axis=2) + 1e-300
+        rows[:, : structure.term_count] /= peaks
+        slopes = rows[:, structure.term_count : -1]
+        slopes /= peaks[:, structure.slope_term[: slopes.shape[1]]]
 
     def _cost(self, rest: Array, bad: Array | None) -> Array:
         cost = np.abs(rest[:, -1, -1])

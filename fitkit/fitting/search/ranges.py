@@ -206,7 +206,8 @@ def range_of(role: Role, axes: Axes) -> Range | None:
             widths = (axis.gap / 2, axis.span)
             outer = (widths[0], 10 * axis.span)
             # A narrow term has more places to be than a wide one, so it gets more of the starts.
-            return Range(widths, outer, widths, is_log=True, spacing="root", detail=6)
+            starts = (max(widths[0], axis.span / 200), axis.span)
+            return Range(widths, outer, starts, is_log=True, spacing="root", detail=6)
         case "rate":
             steepest = min(_STEEPEST / axis.span, _STEEPEST_STEP / axis.gap)
             rates = (-steepest, steepest / 2)

@@ -78,15 +78,16 @@ def _summarise(value: Array, runs: int, level: float) -> Array:
         summary[..., 0] = summary[..., 3] = value[..., 0]
         return summary
     count = value.shape[-1]
-    summary[..., 0] = value.mean(axis=-1)
-    if runs > 1:
-        summary[..., 1] = value.std(axis=-1, ddof=1) if count > 1 else 0.0
     # One vectorised sort is several times quicker than np.quantile's partitions.
     ranked = np.sort(value, axis=-1)
     position = np.array([(1 - level) / 2, 0.5, (1 + level) / 2]) * (count - 1)
     below = ranked[..., np.floor(position).astype(int)]
     above = ranked[..., np.ceil(position).astype(int)]
     summary[..., 2:] = below + (position % 1) * (above - below)
+    summary[..., 0] = ranked.mean(axis=-1)
+    if runs > 1:
+        ranked -= summary[..., :1]
+        summary[..., 1] = np.sqrt(np.vecdot(ranked, ranked) / max(count - 1, 1))
     return summary
 
 

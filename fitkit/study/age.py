@@ -79,7 +79,12 @@ def prepare(
     observed = wellbeing.observed
     if is_full or series is None:
         people = observed_table(
-            data, first, last, by_age=True, migration=study.migration, recalculated=section.recalculated
+            data,
+            first,
+            last,
+            by_age=True,
+            migration=study.migration,
+            recalculated=section.recalculated,
         )
         observed = pd.concat([people, observed])
     spans = {"validation": (first, last + 1), "forecast": (last + 1, study.until or 0)}

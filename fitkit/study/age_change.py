@@ -123,8 +123,7 @@ class Surface:
         variance = max(variance, common)
         factor = np.empty((0, 0))
         if transforms:
-            factor = inverse_factor(columns * np.sqrt(weights)[:, None]).matrix
-            factor = np.linalg.qr(factor, mode="r")
+            factor = np.linalg.qr(inverse_factor(columns * np.sqrt(weights)[:, None]).matrix).R
         piece = Piece(
             formula=self.base_formula
             + (f" + mobility*({total})" if self.is_signed else f"*exp({total})"),

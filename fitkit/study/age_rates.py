@@ -8,7 +8,7 @@ import pandas as pd
 
 from fitkit.formula import evaluate, parse
 from fitkit.rates.given import given_formula
-from fitkit.study.age_change import Driver, Surface
+from fitkit.study.age_change import Change, Driver, Surface
 from fitkit.study.age_history import RateHistory
 from fitkit.study.age_shape import correction
 from fitkit.study.rates import obtain_rate
@@ -176,14 +176,14 @@ def _with_change(
     is_named = history.name in study.rates
     shape = None if is_named else correction(history, curve.mean({"age": history.ages}))
     surface = Surface(history, curve, shape)
-    best = {}
+    best: dict[str, tuple[Change, float]] = {}
     for change, score in surface.changes(drivers):
         best.setdefault(change.driver, (change, score))
     # A study that names its index wants the loop closed, whether or not time fits better.
     chosen, _ = best[q] if study.index is not None and q in best else next(iter(best.values()))
     lowest = min(score for _, score in best.values())
 
-    def said(change: object) -> str:
+    def said(change: Change) -> str:
         return str(change).replace(held, "year")
 
     table = pd.DataFrame(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitkit.arrays import Array
+from fitkit.data.country.filling import in_any
 from fitkit.data.country.layers import Layer
 from fitkit.data.country.records import OPEN, Integers, Mask
 from fitkit.data.country.splitting import split_groups
@@ -62,7 +63,7 @@ def single_ages(layer: Layer, guide: Array, exposure: Array) -> SingleAges:
             given = rows[np.ix_(alike, chosen)]
             values[alike] = _spread(given, ages, layer.measure in RATES, guide, exposure[alike])
             split[alike] = (np.minimum(ages[:, 1], LAST_AGE) > ages[:, 0]).any()
-    return SingleAges(values.reshape(count, sexes, -1), split.reshape(count, -1).any(1), faults)
+    return SingleAges(values.reshape(count, sexes, -1), in_any(split.reshape(count, -1)), faults)
 
 
 def usable_times(layer: Layer) -> Mask:
@@ -72,7 +73,7 @@ def usable_times(layer: Layer) -> Mask:
         usable[:] = False
         for alike, _, ages in _groupings(with_groups(layer)):
             usable[alike] = _fault(ages, layer.measure)[1]
-    return usable.reshape(len(layer.times), -1).all(axis=1)
+    return ~in_any(~usable.reshape(len(layer.times), -1))
 
 
 def _groupings(layer: Layer) -> Iterator[tuple[list[int], list[int], Integers]]:
@@ -116,7 +117,7 @@ def _closed(ages: Integers, measure: str) -> Integers:
 
 
 def _fault(ages: Integers, measure: str) -> tuple[str, bool]:
-    present = ((ages[:, :1] <= AGES) & (ages[:, 1:] >= AGES)).any(axis=0)
+    present = in_any((ages[:, 0] <= AGES[:, None]) & (AGES[:, None] <= ages[:, 1]))
     if measure in _OF_MOTHERS:
         missing, allowed = _FERTILE[~present[_FERTILE]], 0
     elif measure in _EVENTS:

@@ -9,7 +9,7 @@ from fitkit.arrays import Array
 from fitkit.data.country import standards
 from fitkit.data.country.ages import RATES, single_ages, usable_times, with_groups
 from fitkit.data.country.dataset import STOCKS, CountryData
-from fitkit.data.country.filling import filled, known, nearest, summed_like
+from fitkit.data.country.filling import filled, in_any, known, nearest, summed_like
 from fitkit.data.country.layers import AGREEMENT, Layer, disagreement
 from fitkit.data.country.records import Mask
 from fitkit.data.country.wording import listed, span, spans
@@ -83,7 +83,7 @@ class Evidence:
     def covers(self, layer: Layer) -> Mask:
         """The years for which the layer has usable values."""
         if layer not in self._covered:
-            self._covered[layer] = layer.within(self.years)[:, usable_times(layer)].any(axis=1)
+            self._covered[layer] = in_any(layer.within(self.years)[:, usable_times(layer)])
         return self._covered[layer]
 
     def coverage(self, layer: Layer) -> int:
@@ -152,12 +152,12 @@ class Evidence:
         result = single_ages(grouped, _GUIDES.get(layer.measure, standards.MIGRATION), people)
         within = layer.within(self.years) & self._wanted(layer)[:, None]
         for fault, times in result.faults.items():
-            self.note(f"{layer.label} {fault}.", within[:, times].any(axis=1), warning=True)
+            self.note(f"{layer.label} {fault}.", in_any(within[:, times]), warning=True)
         kept = "rate" if layer.measure in RATES else "total"
         self.note(
             f"Age groups of {layer.label} are split smoothly into single ages, keeping each "
             f"group's {kept}.",
-            within[:, result.split].any(axis=1),
+            in_any(within[:, result.split]),
             by_age=True,
         )
         return result.values

@@ -14,6 +14,11 @@ def known(values: Array) -> Mask:
     return ~np.isnan(values.reshape(len(values), -1).sum(axis=1))
 
 
+def in_any(table: Mask) -> Mask:
+    """The rows that are true in some column."""
+    return np.asarray(table.any(axis=1))
+
+
 def neighbours(present: Mask) -> tuple[np.ndarray, np.ndarray]:
     """For each year, the nearest present year at or before it and at or after it.
 

@@ -132,8 +132,8 @@ def _joined(one: Layer, other: Layer) -> Layer | None:
     ages, group = _distinct(np.concatenate([one.ages, other.ages]))
     count, sexes, groups = one.values.shape
     both = np.full((2, len(times), sexes, len(ages)), np.nan)
-    both[0][np.ix_(time[:count], range(sexes), group[:groups])] = one.values
-    both[1][np.ix_(time[count:], range(sexes), group[groups:])] = other.values
+    both[0][np.ix_(time[:count], np.arange(sexes), group[:groups])] = one.values
+    both[1][np.ix_(time[count:], np.arange(sexes), group[groups:])] = other.values
     known = ~np.isnan(both)
     meet = known.any(axis=3).all(axis=0)
     if (known[0] != known[1])[meet].any() or (disagreement(*both) > AGREEMENT).any():

@@ -1,5 +1,7 @@
 """One invented country, whose true flows are known, in each form in which data comes."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -58,7 +60,7 @@ def table(measure, *, by=("sex", "age"), lows=None, periods=False, name=None):
     rows = TRUTH.query("sex == 'female' and 15 <= age < 50") if measure == "births" else TRUTH
     by = [key for key in by if key != "sex" or measure != "births"]
     if lows is not None:
-        labels = [f"{a}-{b - 1}" for a, b in zip(lows, lows[1:], strict=False)] + [f"{lows[-1]}+"]
+        labels = [f"{a}-{b - 1}" for a, b in pairwise(lows)] + [f"{lows[-1]}+"]
         rows = rows.assign(age=np.array(labels)[np.searchsorted(lows, rows["age"], "right") - 1])
     if periods:
         rows = rows[rows["year"] < 2020]

@@ -73,6 +73,11 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
             f"The first step, t=0, is year {loaded.start:g}, and dt is {section.dt:g}. A state has "
             "its value at the end of each step, and its initial variable the value at the start."
         ],
+        leading=_leading(loaded, observed),
+        titles={
+            name: "" if loaded.roles[name] == "clock" else f"{name} {entry.description}".strip()
+            for name, entry in loaded.entries.items()
+        },
         exhibits=[Exhibit("variables", "The model's variables", _variables(loaded))],
     )
 
@@ -124,6 +129,16 @@ def _observed(loaded: Loaded, section: SigemSection) -> pd.DataFrame:
             rows.append((name, loaded.start + section.dt * step, "total", age, value))
     table = pd.DataFrame(rows, columns=[*KEYS, "observed"], dtype=object)
     return table.astype({"variable": str, "year": float, "sex": str, "observed": float})
+
+
+def _leading(loaded: Loaded, observed: pd.DataFrame) -> tuple[str, ...]:
+    """What was observed, then the states, then the equations; none by age."""
+    rank = {"state": 0, "equation": 1}
+    totals = [name for name, entry in loaded.entries.items() if not entry.shape]
+    totals.sort(key=lambda name: rank.get(loaded.roles[name], 2))
+    seen = [name for name in totals if name in set(observed["variable"])]
+    states = [name for name in totals if loaded.roles[name] == "state"]
+    return tuple(dict.fromkeys([*seen, *states])) or (*totals, *loaded.entries)[:1]
 
 
 def _variables(loaded: Loaded) -> pd.DataFrame:

@@ -93,8 +93,8 @@ class _Builder:
         for first in self.clocks:
             self.roles |= dict.fromkeys((first, self.states[first].name), "clock")
         if self.missing:
-            self._rehearse(model)
-            raise self._lack()
+            self._do_without(self._rehearse(model))
+            return self.build()
         self._warn_of_short_inputs()
         return Loaded(model, self.entries, self.start, self.roles, list(self._observed()))
 
@@ -234,9 +234,9 @@ class _Builder:
                 zero = np.zeros((*entry.shape, 1))
                 yield Stock(lagged(name, lag), zero, before, place=str(entry.place))
 
-    def _rehearse(self, model: Model) -> None:
-        """Find the G file's own faults first, which do not depend on the values that it lacks."""
-        for step in (0.0, 1.0):
+    def _rehearse(self, model: Model) -> dict[str, Array]:
+        """The first step with NaN for all that is given, which shows the G file's own faults."""
+        for step in (1.0, 0.0):
             year = self.start + step * self.dt
             values: dict[str, Array] = {"step": np.full(1, step), "year": np.full(1, year)}
             for variable in model.order():
@@ -247,14 +247,29 @@ class _Builder:
                     with suppress(Undefined):
                         value = run_block(self.blocks[variable.name], values, self.dt)[0]
                 values[variable.name] = value
+        return values
 
-    def _lack(self) -> DataError:
-        first, *others = self.missing
+    def _do_without(self, rehearsed: Mapping[str, Array]) -> None:
+        """A state that sets itself in the first step, under `if t=0`, needs no first value."""
+        needless = {
+            n for n, state in self.states.items() if np.isfinite(rehearsed[state.name]).all()
+        }
+        if needed := [entry for entry in self.missing if entry.name not in needless]:
+            raise self._lack(needed)
+        while self.missing:
+            entry = self.missing.pop()
+            entry.place.warn("has no first value, and starts at 0.")
+            self.inputs.cells[entry.name, "value"] = [Cell(0.0, str(entry.place))]
+
+    def _lack(self, needed: Sequence[Entry]) -> DataError:
+        first, *others = needed
+        clock = next((entry.name for entry in needed if entry.name in self.clocks), "")
         more = ", ".join(entry.name for entry in others[:30]) + (", …" if len(others) > 30 else "")
         return DataError(
             first.place.say("has no equation in the G file and no value in the inputs.")
             + (f" Nor have: {more}." if others else "")
             + " Give --inputs a table with a column for each, or the columns variable and value."
+            + (f" --start YEAR also sets {clock}." if clock else "")
         )
 
     def _observed(self) -> Iterator[tuple[str, float, int | None, float]]:

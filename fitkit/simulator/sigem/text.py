@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -50,7 +51,7 @@ class Place:
 
 def read_lines(path: PathLike, *, basic: bool) -> list[str]:
     """A file's lines without comments. Outside Basic, an apostrophe may be part of a word."""
-    text = read_text(path).translate(_PLAIN)
+    text = unicodedata.normalize("NFC", read_text(path)).translate(_PLAIN)
 
     def blank(comment: re.Match[str]) -> str:
         if comment[0].startswith("/*") and not comment[0][2:].endswith("*/"):
@@ -72,5 +73,5 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def excerpt(text: str) -> str:
-    plain = " ".join("".join(c if c.isprintable() else " " for c in text[:200]).split())
+    plain = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in " ".join(text[:200].split()))
     return plain if len(plain) <= 40 else f"{plain[:39]}…"

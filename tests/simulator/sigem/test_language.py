@@ -128,6 +128,12 @@ def test_first_values(bench, listing, equations):
     assert bench.run(listing, equations, steps=3)["SUMF"] == [11, 12, 13]
 
 
+def test_a_state_that_sets_itself_needs_no_first_value(bench):
+    equations = "SUMF if t=0 then sumf=11 else sumf=sumi+1"
+    with pytest.warns(FitkitWarning, match="'SUMI' has no first value"):
+        assert bench.run("SUMI SUMF:esta=s;inic=SUMI", equations, steps=2)["SUMF"] == [11, 12]
+
+
 def test_a_lag_is_zero_before_the_start_and_says_so(bench):
     with pytest.warns(FitkitWarning, match="0 until t=2"):
         values = bench.run("NOWV OLDV", "NOWV nowv=t+1\nOLDV oldv=nowv(t-2)", steps=4)

@@ -2,7 +2,7 @@
 
 The peers choose among the same candidates by plain AICc and by adjusted R².
 
-    python benchmarks/structures.py [--trials 8] [--noise 0.02] [--only TEXT] [--seed 0]
+    python benchmarks/structures.py [--trials 2] [--noise 0.05] [--only TEXT] [--seed 0]
 """
 
 import argparse
@@ -130,9 +130,9 @@ def row(name, hits, trials):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=3, help="for each structure")
+    parser.add_argument("--trials", type=int, default=2, help="for each structure")
     parser.add_argument("--noise", type=float, default=0.05, help="share of the curve's spread")
-    parser.add_argument("--noise-trials", type=int, default=60)
+    parser.add_argument("--noise-trials", type=int, default=45)
     parser.add_argument("--only", default="", help="structures that contain this text")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--misses", action="store_true", help="show what was chosen instead")

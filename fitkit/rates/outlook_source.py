@@ -149,7 +149,7 @@ def _echo(shock: Shock, years: int) -> Array:
 
 
 def _scales(tails: Tails, noise: Noise) -> Array:
-    """w for each pair of runs, from evenly spaced quantiles so that few runs still show the tails."""
+    """w for each pair of runs, from evenly spaced quantiles: few runs then have tails too."""
     from scipy.special import chdtri
 
     pairs, freedom = (noise.runs + 1) // 2, tails.degrees_of_freedom

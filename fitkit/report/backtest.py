@@ -41,6 +41,7 @@ _CALIBRATION = (
     "The share of outcomes inside each central interval, over all countries, origins and horizons. "
     "Intervals that hold follow the diagonal; below it they are too narrow."
 )
+_LINES = ("solid", "dashed", "dotted", "dashdot")
 _MISSES = 15
 
 
@@ -91,9 +92,9 @@ def backtest_report(result: Backtest) -> str:
         page.Section("What could not be run", [] if failed.empty else [page.table(failed)]),
         page.Section("Every horizon", everything),
     ]
-    origins = " and ".join(map(str, trial.origins))
+    origins = " or ".join(map(str, trial.origins))
     subtitle = (
-        f"Fitted on nothing dated after {origins}, and forecast for up to {trial.horizon} years "
+        f"Forecasts from the end of {origins}, knowing nothing later, for up to {trial.horizon} years "
         f"with {trial.study.runs:,} runs."
     )
     return page.render_page(
@@ -130,6 +131,7 @@ def _by_horizon(result: Backtest) -> tuple["Figure", str]:
     from fitkit.report import style
 
     rows = result.scores[result.scores["variable"] == "population"]
+    origins = sorted(set(rows["origin"]))
     panels = {
         "median_error": "Median error",
         "median_crps": "CRPS",
@@ -138,16 +140,25 @@ def _by_horizon(result: Backtest) -> tuple["Figure", str]:
     }
     with style.figure(9.6, 3, 1, len(panels)) as (drawn, axes):
         for panel, (column, title) in zip(axes, panels.items(), strict=True):
-            for (method, _), line in rows.groupby(["method", "origin"]):
-                named = _NAMES[method] if line["origin"].iloc[0] == rows["origin"].min() else None
-                panel.plot(line["horizon"], line[column], ".-", color=_colour(method), label=named)
+            for (method, origin), line in rows.groupby(["method", "origin"]):
+                at = origins.index(origin)
+                panel.plot(
+                    line["horizon"],
+                    line[column],
+                    marker=".",
+                    linestyle=_LINES[at % len(_LINES)],
+                    color=_colour(method),
+                    label=None if at else _NAMES[method],
+                    clip_on=False,
+                )
             panel.set(title=title, xlabel="Years ahead")
             panel.set_ylim(0, 1.03 if column == "coverage_95" else None)
             panel.yaxis.set_major_formatter(PercentFormatter(1))
             style.whole_years(panel)
         axes[2].axhline(0.95, color=style.INK, linewidth=0.8, linestyle=":")
         axes[0].legend()
-    return drawn, "Total population, with a line for each method and origin."
+    lines = (f"{origin} ({_LINES[at % len(_LINES)]})" for at, origin in enumerate(origins))
+    return drawn, f"Total population, from {', '.join(lines)}."
 
 
 def _calibration(result: Backtest) -> "Figure":
@@ -163,7 +174,9 @@ def _calibration(result: Backtest) -> "Figure":
             for method, rows in ranked[ranked["variable"] == name].groupby("method"):
                 needed = np.abs(2 * rows["rank"].to_numpy() - 1)
                 inside = (needed[:, None] <= levels).mean(axis=0)
-                panel.plot(levels, inside, color=_colour(method), label=_NAMES[method])
+                panel.plot(
+                    levels, inside, color=_colour(method), label=_NAMES[method], clip_on=False
+                )
             panel.set(title=title, xlabel="Stated level", xlim=(0, 1), ylim=(0, 1))
             panel.xaxis.set_major_formatter(PercentFormatter(1))
         axes[0].set_ylabel("Outcomes inside")

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,9 @@ from fitkit.data.country import country_from_frames, load_data
 from fitkit.errors import DataError, ModelError
 from fitkit.files import write_files
 from fitkit.rates.file import load_rate
+from fitkit.rates.noise import Noise
+from fitkit.simulator.models.age_sources import ByAge
+from fitkit.simulator.simulation import simulate_model
 from fitkit.study.age import prepare
 from fitkit.study.run import run_study
 from fitkit.study.spec import Study, load_study
@@ -112,8 +116,6 @@ def test_a_forecast_alone_fits_no_law_and_gives_the_same_totals(fitted, country)
     assert [phase.name for phase in brief.phases] == ["forecast"]
     assert not any(entry.fits for name, entry in brief.rates.items() if name.endswith("_rate"))
 
-    from fitkit.simulator.simulation import simulate_model
-
     run = simulate_model(brief.phases[0].model, start=2008, steps=12, runs=200)
     full = fitted[0].simulations["forecast"]
     assert run.samples["population"] == pytest.approx(full.samples["population"])
@@ -206,6 +208,45 @@ def test_the_thesis_s_example_runs_with_the_indices_that_it_states(age):
     starts = [model[name].initial for name in ("hdi_old", "gdi_old", "gem", "hpi2")]
     assert starts == pytest.approx([0.918, 0.912, 0.709, 0.11], abs=0.004)
     assert total(outcome, "total_fertility")["mean"][2002] == pytest.approx(1.26, abs=0.05)
+
+
+@pytest.mark.parametrize("runs", [3, 9000])
+def test_draws_by_blocks_of_ages_are_the_rate_s_own(runs):
+    rate = load_rate(EXAMPLE / "rates" / "male_death_rate.json")
+    indices = {"hdi_old": np.linspace(0.9, 0.95, runs), "gdi_old": [0.9], "hpi2": [0.11]}
+    values = {"age": AGES[:, None] * 1.0, **indices}
+    own, quick = (source.sampler(Noise(0, runs), "rate") for source in (rate, ByAge(rate, 101)))
+    np.testing.assert_allclose(quick(values), own(values), rtol=1e-12, atol=1e-12)
+
+
+@pytest.mark.parametrize("published", [False, True])
+@pytest.mark.parametrize(
+    ("index", "components"),
+    [
+        ("hdi_old*gdi_old*gem", {"hdi_old", "gdi_old"}),
+        ("hdi_old*gdi_old*gem/hpi2", {"hdi_old", "gdi_old", "hpi2"}),
+        ("hdi_hybrid", {"hdi_hybrid"}),
+    ],
+)
+def test_each_of_the_papers_models_closes_its_loop(country, index, components, published):
+    inputs = {n: c for n, c in load_study(EXAMPLE / "study.toml").rates.items() if "_rate" not in n}
+    if "hpi2" not in index:
+        inputs = dict(list(inputs.items())[:-4])
+    if "gem" not in index:
+        inputs = {n: c for n, c in inputs.items() if n.endswith(("head", "literacy", "enrolment"))}
+    rates = {n: c for n, c in GIVEN.items() if n not in ("female_birth_rate", "male_death_rate")}
+    if not published:
+        rates |= {"female_birth_rate": {"candidates": "peristera-kostaki"}}
+        rates |= {"male_death_rate": {"candidates": "siler"}}
+    setup = prepare(study(index=index, published=published, rates=rates | inputs), country)
+    assert set(setup.rates["male_death_rate"].rate.columns) - {"age", "year"} == components
+
+    model = setup.phases[0].model
+    plague = model.replacing(replace(model["female_death_rate"], factor=2.0))
+    calm, stricken = (simulate_model(one, start=2000, steps=2).samples for one in (model, plague))
+    # Women's deaths reach fertility only through life expectancy and the index, a year later.
+    assert stricken["total_fertility"][0] == calm["total_fertility"][0]
+    assert stricken["total_fertility"][1] != pytest.approx(calm["total_fertility"][1], rel=1e-3)
 
 
 def test_spain_validates_within_its_bounds(reference):

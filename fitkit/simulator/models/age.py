@@ -4,17 +4,15 @@ Models II, III and the hybrid-HDI one differ only in the well-being that their r
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fitkit import lifetable
-from fitkit.arrays import Array, Values
+from fitkit.arrays import Array
 from fitkit.errors import ModelError
-from fitkit.rates.noise import Noise
-from fitkit.rates.source import Sampler, Source
+from fitkit.rates.source import Source
 from fitkit.simulator.model import (
     Equation,
     Input,
@@ -26,6 +24,7 @@ from fitkit.simulator.model import (
     formula,
 )
 from fitkit.simulator.models.age_schemes import Scheme, cohort_step, over_ages, printed_step
+from fitkit.simulator.models.age_sources import ByAge
 from fitkit.simulator.models.temporal import SEXES, rate_names
 
 __all__ = ["FERTILE_AGES", "LifeExpectancy", "Scheme", "age_model", "rate_names"]
@@ -82,7 +81,7 @@ def age_model(
     graph: list[Variable] = [constant("age", ages), constant("fertile_age", ages[fertile])]
     for name in needed:
         count = len(ages[fertile] if name.endswith("birth_rate") else ages)
-        graph.append(_input(name, _ByAge(sources[name], count), (factors or {}).get(name, 1.0)))
+        graph.append(_input(name, ByAge(sources[name], count), (factors or {}).get(name, 1.0)))
     for sex in SEXES:
         graph.append(_stock(sex, initial[sex], gross))
         if scheme == "cohort":
@@ -94,32 +93,6 @@ def age_model(
     graph += [formula(name, f"female_{name} + male_{name}") for name in flows]
     graph += [*_structure(by_age), *_life_expectancy(life_expectancy), _total_fertility()]
     return Model("age", [*graph, *variables], [*_outputs(flows, by_age), *outputs])
-
-
-@dataclass(frozen=True)
-class _ByAge:
-    """A source with a row for each age, even if it does not read the age."""
-
-    source: Source
-    ages: int
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return self.source.columns
-
-    def mean(self, values: Values, /) -> Array:
-        return self._rows(self.source.mean(values))
-
-    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
-        lower, upper = self.source.interval(values, level)
-        return self._rows(lower), self._rows(upper)
-
-    def sampler(self, noise: Noise, name: str, /) -> Sampler:
-        sample = self.source.sampler(noise, name)
-        return lambda values: self._rows(sample(values))
-
-    def _rows(self, value: Array) -> Array:
-        return np.broadcast_to(value, (self.ages, np.atleast_1d(value).shape[-1]))
 
 
 def _checked(population: Mapping[str, ArrayLike], fertile: tuple[int, int]) -> dict[str, Array]:

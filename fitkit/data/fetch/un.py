@@ -2,7 +2,6 @@
 
 import csv
 import gzip
-import re
 import tempfile
 import zlib
 from collections.abc import Collection, Iterator
@@ -88,15 +87,17 @@ def _cut(url: str, codes: Collection[str], measures: list[str], web: Downloader)
 
 
 def _lines(path: Path, codes: Collection[str], web: Downloader, name: str) -> Iterator[bytes]:
-    wanted = "|".join(codes) if len(codes) < 10 else "[A-Z]{3}"
-    might_be = re.compile(rf',"?(?:{wanted})"?,'.encode()).search
+    wanted = [code.encode() for code in codes]
     years = {str(year) for year in range(1950, _LAST_ESTIMATE + 2)}
     with path.open("rb") as packed, gzip.open(packed) as file:
         yield (header := file.readline())
         country, variant, time = map(_names(header).index, ("ISO3_code", "Variant", "Time"))
-        while chunk := file.readlines(_CHUNK):
+        while chunk := file.read(_CHUNK) + file.readline(_CHUNK):
             web.progress(f"Reading {name}", packed.tell(), path.stat().st_size)
-            lines = list(filter(might_be, chunk))
+            # A country's rows lie together, so most chunks need not be split.
+            if not any(code in chunk for code in wanted):
+                continue
+            lines = [line for line in chunk.splitlines(keepends=True) if line.strip()]
             rows = csv.reader(line.decode("latin-1") for line in lines)
             for line, row in zip(lines, rows, strict=False):
                 if len(row) <= max(country, variant, time):

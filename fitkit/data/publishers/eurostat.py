@@ -7,9 +7,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fitkit.data.countries import find_code
 from fitkit.data.publishers import eurostat_files as files
-from fitkit.data.publishers.cells import HEAD, Rows, assigned, first_match, labels, name_of, widened
+from fitkit.data.publishers.cells import (
+    HEAD,
+    Rows,
+    assigned,
+    first_match,
+    labels,
+    name_of,
+    place_code,
+    widened,
+)
 from fitkit.data.publishers.extract import AS_GIVEN, PER_THOUSAND, THOUSANDS, Extract, Measure, Note
 from fitkit.data.publishers.keys import KEYS, TOTAL, age_label, plain, sex_label, year_label
 from fitkit.data.publishers.subjects import REMEDY, subject_of
@@ -71,15 +79,10 @@ def _code(label: str) -> str:
     return match[1] or match[2] if match else label
 
 
-def _country(label: str) -> str:
-    # DE is West Germany until 1990; DE_TOT is today's territory in all years.
-    return find_code(_code(label).removesuffix("_TOT")) or _code(label)
-
-
 def _extract(cube: files.Cube, file_name: str) -> Extract:
     table, others = cube.table, dict(cube.dimensions)
     keys = {}
-    readers = (("geo", _country), ("time", year_label), ("sex", sex_label), ("age", age_label))
+    readers = (("geo", place_code), ("time", year_label), ("sex", sex_label), ("age", age_label))
     for key, (code, label) in zip(KEYS, readers, strict=True):
         if name := others.pop(code, None):
             keys[key] = labels(table, name, partial(_decoded, label=label))

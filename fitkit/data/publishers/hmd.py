@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from fitkit.data.countries import find_code
 from fitkit.data.publishers.cells import (
     HEAD,
     Rows,
     assigned,
     first_match,
     labels,
+    place_code,
     table_from,
     wrong_width,
 )
@@ -40,8 +40,6 @@ _SUBJECT = re.compile(
     r"Death|Exposure|Population size|Births|Life |Live births|Period |Female population|Total "
     r"(?:live|number)|Cohort|Last modified"
 )
-# The codes of whole countries that have parts with tables of their own.
-_NATIONAL = re.compile(r"([A-Z]{3})(?:T|TNP|_NP)")
 _HEADER = re.compile(r"(?:(?:Code|PopName) )?Year(?: \w+)+")
 
 
@@ -84,7 +82,7 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Extract:
     coded = next((name for name in ("Code", "PopName") if name in names), None)
     keys: dict[str, object] = {}
     if coded or _place(title):
-        keys["country"] = labels(table, coded, _code) if coded else _place(title)
+        keys["country"] = labels(table, coded, place_code) if coded else _place(title)
     keys["year"] = labels(table, "Year", lambda year: year_label(year.rstrip("+-")))
     if "Age" in names:
         # 12- is the age of 12 and all below it.
@@ -93,14 +91,9 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Extract:
     return Extract(PUBLISHER, assigned(table, keys), measures, notes, has_aggregates=False)
 
 
-def _code(text: str) -> str:
-    match = _NATIONAL.fullmatch(text)
-    return find_code(match[1] if match else text) or text
-
-
 def _place(title: str) -> str:
     place = re.sub(r"(?i)\W*total population", "", _SUBJECT.split(title)[0]).strip(" ,")
-    return find_code(place) or place
+    return place_code(place)
 
 
 def _measures(title: str, names: Sequence[str]) -> list[Measure]:

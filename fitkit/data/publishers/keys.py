@@ -87,7 +87,10 @@ def relabel(
 
     `place` says where a row is, for the message if `label` raises ValueError.
     """
-    places, cells = pd.factorize(column, use_na_sentinel=False)
+    places, found = pd.factorize(np.asarray(column.array))
+    # pandas is twice as quick if it may give the place -1 to the empty cells.
+    cells = [*found.tolist(), *[""] * bool((places < 0).any())]
+    places = np.where(places < 0, len(found), places)
     labels = []
     for index, cell in enumerate(cells):
         try:
@@ -101,6 +104,4 @@ def relabel(
 
 
 def _text(cell: Any) -> str:
-    if pd.isna(cell):
-        return ""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()

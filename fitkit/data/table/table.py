@@ -34,6 +34,8 @@ class Table:
     # How a message names a row: a format that may use {line} and, if there is the column, {year}.
     row_format: str = "row {line}"
     marks: Marks = field(default_factory=lambda: Marks(point_by_format=True))
+    # Columns that are x or y only if named: a publisher's codes, and its values before conversion.
+    spare: frozenset[str] = frozenset()
 
     def __repr__(self) -> str:
         return f"Table({self._start}{len(self.frame):,} rows of {listed(list(self.frame))})"

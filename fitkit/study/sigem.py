@@ -1,6 +1,7 @@
 """A study of a model that is written in SIGEM's L and G files."""
 
 from collections.abc import Sequence
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,9 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
         ],
         leading=_leading(loaded, observed),
         titles={
-            name: "" if loaded.roles[name] == "clock" else f"{name} {entry.description}".strip()
+            name: ""
+            if loaded.roles[name] == "clock"
+            else shorten(f"{name} {entry.description}", 46, placeholder="…")
             for name, entry in loaded.entries.items()
         },
         exhibits=[Exhibit("variables", "The model's variables", _variables(loaded))],
@@ -132,13 +135,15 @@ def _observed(loaded: Loaded, section: SigemSection) -> pd.DataFrame:
 
 
 def _leading(loaded: Loaded, observed: pd.DataFrame) -> tuple[str, ...]:
-    """What was observed, then the states, then the equations; none by age."""
+    """What was observed, the sums of states by age and the other states; or else an equation."""
     rank = {"state": 0, "equation": 1}
     totals = [name for name, entry in loaded.entries.items() if not entry.shape]
     totals.sort(key=lambda name: rank.get(loaded.roles[name], 2))
     seen = [name for name in totals if name in set(observed["variable"])]
     states = [name for name in totals if loaded.roles[name] == "state"]
-    return tuple(dict.fromkeys([*seen, *states])) or (*totals, *loaded.entries)[:1]
+    by_age = [(entry.initial,) for entry in loaded.entries.values() if entry.shape]
+    sums = [v.name for v in loaded.model.variables if v.name in totals and v.reads in by_age]
+    return tuple(dict.fromkeys([*seen, *sums, *states])) or (*totals, *loaded.entries)[:1]
 
 
 def _variables(loaded: Loaded) -> pd.DataFrame:

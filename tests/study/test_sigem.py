@@ -135,7 +135,7 @@ def test_the_study_file_reruns_the_command(cli, town):
     files = (town / "LTown.dat", town / "GTown.dat", "--inputs", town / "inputs.csv")
     options = ("--steps", 3, "--runs", 20, "--no-report", "--json")
     final = cli("simulate", *files, *options, "--out", town / "a").json["final"]
-    assert {"variable": "TEMI", "year": 2028, "median": 2028}.items() <= final[0].items()
+    assert (final[0]["variable"], final[0]["year"]) == ("POPT", 2027)
     assert cli("run", town / "a/study.toml", "--no-report", "--out", town / "b").code == 0
     assert (town / "a/results.csv").read_bytes() == (town / "b/results.csv").read_bytes()
 

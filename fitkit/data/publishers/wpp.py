@@ -251,7 +251,14 @@ def _workbook_records(sheet: Sheet, header: int) -> Iterator[Record]:
         if len(row) < len(names) or not all(re.match(r"[^\W\d]", part) for part in row[area:end]):
             raise wrong_width(sheet, at, len(row), len(names))
         cells = [*row[:area], ", ".join(row[area:end]), *row[end:]]
-        yield at, {name: text for name, text in zip(names, cells, strict=True) if name}
+        yield (
+            at,
+            {
+                name: text
+                for name, text in zip(names, cells, strict=True)
+                if name not in ("", "Notes")
+            },
+        )
 
 
 def _refuse_dates(table: Table, header: list[str]) -> None:

@@ -6,6 +6,7 @@ python benchmarks/fit_command.py
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -26,16 +27,21 @@ COMMANDS = {
 }
 
 
-def seconds(arguments):
+def seconds(arguments, cache):
+    # An installed package has its bytecode, whatever this shell says about writing it.
+    settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
     before, start = os.times(), time.perf_counter()
-    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=settings)
     after = os.times()
     # Windows does not count the time of child processes.
     return sum(after[2:4]) - sum(before[2:4]) or time.perf_counter() - start
 
 
 def main():
-    least = {name: min(seconds(command) for _ in range(3)) for name, command in COMMANDS.items()}
+    with tempfile.TemporaryDirectory() as cache:
+        least = {
+            n: min(seconds(command, cache) for _ in range(3)) for n, command in COMMANDS.items()
+        }
     peer = next(iter(least.values()))
     for name, taken in least.items():
         print(f"{name:<38}{taken:6.2f} s{taken / peer:7.2f} × the script")

@@ -61,13 +61,13 @@ class _Entry(Record):
     pieces: tuple[str, str] | None = None
     knot: StrictFloat | None = None
     variables: tuple[str, ...] = ("x",)
-    parameters: dict[str, Annotated[_Parameter, BeforeValidator(_spelled_out)]] = {}
+    parameters: dict[str, Annotated[_Parameter, BeforeValidator(_spelled_out)]] = Field({})
     over_age: bool = False
     family: str | None = None
     use: str = ""
     source: str = ""
     # Parameters that show its typical shape, and the stretch of x over which to draw it.
-    example: dict[str, StrictFloat] = {}
+    example: dict[str, StrictFloat] = Field({})
     example_x: tuple[StrictFloat, StrictFloat] = (0.0, 100.0)
 
     @model_validator(mode="after")

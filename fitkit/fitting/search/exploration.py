@@ -10,7 +10,7 @@ from fitkit.fitting.search.moves import Moves
 from fitkit.fitting.search.projection import Projection
 
 # A term of the greatest modest size adds this share to the cost, so that huge terms do not pay.
-_RIDGE = 0.01
+_RIDGE = 0.003
 # Optima whose costs differ by less than this share are taken to be the same.
 _SAME = 2e-3
 # Terms that correlate more than this are variants of one another.

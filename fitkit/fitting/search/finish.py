@@ -6,7 +6,7 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.fitting.search.descent import descend
-from fitkit.fitting.search.problem import Candidate, Problem
+from fitkit.fitting.search.problem import HELD_AT, Candidate, Problem
 from fitkit.fitting.search.projection import Limits, Projection
 
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -21,19 +21,11 @@ def insistence(problem: Problem) -> float:
 
 
 def coefficient_limits(
-    problem: Problem, projection: Projection, terms: Array, share: float = 0.97
+    problem: Problem, projection: Projection, terms: Array, share: float = HELD_AT
 ) -> Limits:
     """The user's limits, and on the sides without one, those beyond which a term is huge."""
-    peaks = np.abs(terms).max(axis=0) + 1e-300
-    # The data may show only half of a step or a bump, but a forecast will meet all of it.
-    root = projection.weighted(np.ones(len(terms)))[:, None]
-    seen = np.where(problem.is_local, np.abs(terms / root).max(axis=0).clip(0.5, 1), 1)
-    most = share * problem.reach(projection) * seen / peaks
-    lower, upper = problem.linear_limits
-    return (
-        np.where(np.isinf(lower), np.minimum(upper, 0) - most, lower),
-        np.where(np.isinf(upper), np.maximum(lower, 0) + most, upper),
-    )
+    most = share * problem.reach(projection) / (np.abs(terms).max(axis=0) + 1e-300)
+    return problem.limits_within(np.where(problem.is_local, share * problem.tallest, most))
 
 
 class Finisher:
@@ -52,13 +44,6 @@ class Finisher:
         modest = coefficient_limits(problem, projection, terms)
         if is_users and _is_beyond(found, coefficient_limits(problem, projection, terms, 1.1)):
             modest = problem.linear_limits
-        excess = np.maximum(found / modest[0], found / modest[1])[
-            np.isinf(problem.linear_limits[0])
-        ]
-        # Limits that close in all at once would throw the point out of its valley.
-        for factor in (f for f in (4.0, 2.8, 2.0, 1.4) if f < excess.max(initial=0)):
-            wider = coefficient_limits(problem, projection, terms, factor)
-            point = self._descend(point, self.limits, wider, _TRIAL_STEPS // 2, 0.01)[0]
         point, best = self._descend(point, self.limits, modest, _STEPS)
         outer = projection.limits(outer=True)
         is_hemmed = any(
@@ -68,7 +53,7 @@ class Finisher:
         if not (best.restrained or is_hemmed):
             return best
         loose = problem.linear_limits if best.restrained else modest
-        point, trial = self._descend(point, outer, loose, _TRIAL_STEPS)
+        point, trial = self._descend(point, outer, loose, _TRIAL_STEPS, goal=0.8 * best.cost)
         if trial.cost < 0.8 * best.cost:
             trial = self._descend(point, outer, loose, _STEPS)[1]
         if trial.cost < insistence(problem) * best.cost and not trial.restrained:
@@ -76,7 +61,7 @@ class Finisher:
         return best
 
     def _descend(
-        self, point: Array, limits: Limits, held: Limits, steps: int, damping: float = 1e-4
+        self, point: Array, limits: Limits, held: Limits, steps: int, goal: float | None = None
     ) -> tuple[Array, Candidate]:
         problem, projection = self.problem, self.projection
         (point,), _, (converged,) = descend(
@@ -86,7 +71,9 @@ class Finisher:
             steps=steps,
             tolerance=self.tolerance,
             noise=self.noise,
-            damping=damping,
+            damping=1e-4,
+            record=goal,
+            patience=2 * steps,
         )
         # Only θ is held back: the coefficients are always the least-squares ones for it.
         found, _, residuals = projection.coefficients(point, problem.linear_limits)

@@ -54,7 +54,7 @@ class Moves:
             np.append(order[:half], self.rng.permutation(order[half:])[: wanted - half])
         ]
         if any(library.shapes is not None for library, _ in self.groups):
-            chosen = np.vstack([chosen[: wanted // 6], self._swept(chosen)])
+            chosen = np.vstack([chosen[: wanted // 6], self._swept(chosen), *self._pairs(chosen)])
         return np.unique(chosen, axis=0), costs[order[0]]
 
     def children(self, parents: Array, best: Array) -> Array:
@@ -106,6 +106,14 @@ class Moves:
             picks = self.rng.integers(len(library.points), size=count)
             points[:, block.parameters] = library.points[picks]
         return points
+
+    def _pairs(self, points: Array) -> list[Array]:
+        """Two like terms may fit best as a close pair, which no choice of one at a time finds."""
+        return [
+            self._paired(points, [blocks[0]] * len(points), [blocks[1]] * len(points))
+            for library, blocks in self.groups
+            if len(blocks) == 2 and library.shapes is not None
+        ]
 
     def _swept(self, points: Array) -> Array:
         """With each term in turn replaced by the best one, given the others."""

@@ -10,7 +10,7 @@ from fitkit.fitting.search.exploration import explore
 from fitkit.fitting.search.finish import Finisher
 from fitkit.fitting.search.joint import finish_jointly, is_feasible
 from fitkit.fitting.search.labels import relabelled
-from fitkit.fitting.search.problem import Candidate, Problem
+from fitkit.fitting.search.problem import HELD_AT, Candidate, Problem
 
 # The search looks at no more rows than this; the finish uses them all.
 _SEARCH_ROWS = 600
@@ -93,6 +93,9 @@ def _searched_on(problem: Problem, rows: Array | None, rng: np.random.Generator)
 
     def explored(h: Array | None) -> tuple[Array, Array]:
         projection = problem.projection(h, rows)
+        projection.hold(
+            problem.limits_within(np.where(problem.is_local, HELD_AT * problem.tallest, np.inf))
+        )
         return explore(projection, problem.reach(projection), effort, rng)
 
     def near(points: Array, costs: Array, margin: float) -> list[Array]:
@@ -109,9 +112,9 @@ def _searched_on(problem: Problem, rows: Array | None, rng: np.random.Generator)
         best = _finished(problem, near(points, costs, 100.0 if request.constraints else 1.05))
     else:
         best = _finished(problem, [])
-        for point, cost in zip(points[: 2 * most], costs, strict=False):
+        for point, cost in zip(points[:most], costs, strict=False):
             # Finishing lifts the ridge, which gains little; holding huge terms back may lose much.
-            if cost > 1.01 * best.cost:
+            if cost > 1.005 * best.cost:
                 break
             best = min(best, _finished(problem, [point]), key=_merit)
     return best
@@ -159,7 +162,7 @@ def _merit(found: Candidate) -> float:
 
 
 def _orders(problem: Problem, point: Array) -> list[Array]:
-    """The point, and the same curve with two like terms exchanged, which a constraint tells apart."""
+    """The point, and its curve with two like terms exchanged, which a constraint tells apart."""
     orders, blocks = [point], problem.structure.blocks
     for i, one in enumerate(blocks):
         for other in blocks[:i]:

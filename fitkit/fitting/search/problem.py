@@ -18,6 +18,8 @@ from fitkit.formula import evaluate
 # that any other term may. Beyond that, terms are there only to cancel one another.
 LOCAL_REACH = 30.0
 OTHER_REACH = 3000.0
+# The search holds terms a little short of that, since the last linear solve lets them go.
+HELD_AT = 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,15 +76,34 @@ class Problem:
 
     @cached_property
     def is_local(self) -> NDArray[np.bool_]:
-        """For each term, whether it is a bump, a step or a cycle that others could cancel."""
+        """For each term, whether it is a bump, a step or a cycle of height 1 that may cancel."""
         structure, template = self.structure, self.request.template
         is_local = np.zeros(structure.term_count, bool)
         for block in structure.blocks:
             kinds = {template.role(structure.nonlinear[i]).kind for i in block.parameters}
             is_local[list(block.terms)] = bool(kinds & {"width", "frequency", "period"})
         # The laws' terms cannot cancel, since none may be negative.
-        may_cancel = structure.has_constant & (self.linear_limits[0] < 0)
-        return is_local[: len(structure.linear)] & may_cancel
+        is_local = is_local[: len(structure.linear)] & (self.linear_limits[0] < 0)
+        if not (structure.has_constant and is_local.any()):
+            return np.zeros_like(is_local)
+        theta = [own.draw(np.array([0.3, 0.6]), np.random.default_rng(0)) for own in self.ranges]
+        terms = np.zeros((structure.term_count, 2, len(self.data.y)))
+        structure.fill(np.array(theta), self.known, terms, None)
+        peaks = np.abs(terms[: len(is_local)]).max(axis=(1, 2))
+        return is_local & (peaks > 0.45) & (peaks <= 1)
+
+    @cached_property
+    def tallest(self) -> float:
+        """The greatest height of a local term that is not huge."""
+        return LOCAL_REACH * float(self.data.y.std()) or np.inf
+
+    def limits_within(self, most: Array) -> Limits:
+        """The user's limits on the coefficients, and ±`most` on the sides that have none."""
+        lower, upper = self.linear_limits
+        return (
+            np.where(np.isinf(lower), np.minimum(upper, 0) - most, lower),
+            np.where(np.isinf(upper), np.maximum(lower, 0) + most, upper),
+        )
 
     def reach(self, projection: Projection) -> Array:
         """For each term, the largest weighted contribution that is not huge."""

@@ -35,13 +35,12 @@ class Projection:
         linear_limits: Limits,
     ) -> None:
         self.structure, self.known, self.ranges = structure, known, ranges
-        self.y, self.root_weights, self.linear_limits = y, root_weights, linear_limits
+        self.y, self.root_weights = y, root_weights
+        self.hold(linear_limits)
         self.is_log = np.array([own.is_log for own in ranges], bool)
-        self.is_bounded = bool(np.isfinite(linear_limits).any())
         self.size = len(structure.linear)
         # A user's formula says little about its parameters, so its terms may be of any size.
         self.is_guessed = any(own.sizes for own in ranges)
-        self._is_levelled = self.is_guessed and not self.is_bounded
         steady = np.empty((1 + structure.steady_count, len(y)))
         for row, values in zip(steady, structure.steady(known), strict=True):
             row[:] = values
@@ -52,10 +51,15 @@ class Projection:
         self.steady_offset = steady[0]
         self.steady = self.weighted(steady[1:])
         self.target = self.weighted(y - steady[0])
-        # Multiplies each term's squared size in the cost, to keep terms from growing and cancelling.
+        # Multiplies each term's squared size in the cost, so that terms do not grow and cancel.
         self.ridge = np.full(self.size, 1e-12)
         self._spread = np.eye(len(ranges))[structure.slope_parameter]
         self._is_one_each = np.array_equal(structure.slope_parameter, np.arange(len(ranges)))
+
+    def hold(self, limits: Limits) -> None:
+        """Keep the coefficients within other limits while exploring."""
+        self.linear_limits = limits
+        self.is_bounded = bool(np.isfinite(limits).any())
 
     def weighted(self, values: Array) -> Array:
         return values if self.root_weights is None else values * self.root_weights
@@ -124,10 +128,11 @@ class Projection:
         count, size = len(self.structure.slope_term), self.size
         if not np.isfinite(rows).all():
             if not np.isfinite(rows[:, : self.structure.term_count]).all():
-                shape = (1, points.shape[1])
-                return np.array([np.inf]), np.zeros(shape), np.zeros((*shape, shape[1]))
+                return _outside(points)
             rows[~np.isfinite(rows)] = 0.0
         factor = np.linalg.qr(rows[0].T, mode="r")
+        if not np.isfinite(factor).all():
+            return _outside(points)
         coefficients, rest = bounded_solve(factor[:, :size], factor[:, size:], limits)
         # Scaled before it is squared, since exp(b·year) may be huge where a·exp(b·year) is not.
         own = np.append(coefficients, 1.0)[self.structure.slope_term]
@@ -140,9 +145,11 @@ class Projection:
         """The linear parameters at one point, the weighted terms, and the weighted residuals."""
         rows = self.rows(point[None], slopes=False)[0][0]
         terms, target = rows[: self.size].T, rows[-1]
-        if not np.isfinite(rows).all():
+        factor = rows.T
+        if np.isfinite(rows).all():
+            factor = np.linalg.qr(np.column_stack([terms, target]), mode="r")
+        if not np.isfinite(factor).all():
             return np.full(self.size, np.nan), terms, np.full(len(target), np.inf)
-        factor = np.linalg.qr(np.column_stack([terms, target]), mode="r")
         found = bounded_solve(factor[:, :-1], factor[:, -1:], limits)[0]
         return found, terms, target - terms @ found
 
@@ -160,7 +167,7 @@ class Projection:
 
     def _gram(self, rows: Array) -> tuple[Array, Array | None]:
         """Each start's Gram matrix, and which starts have none, if any."""
-        if self._is_levelled:
+        if self.is_guessed and not self.is_bounded:
             self._level(rows)
         gram = rows @ rows.transpose(0, 2, 1)
         if np.isfinite(gram.sum()):
@@ -202,16 +209,18 @@ class Projection:
         return found, rest
 
     def _hold(self, gram: Array, found: Array, rest: Array) -> None:
-        """Solve again with the coefficients that passed a limit held at it, until none does."""
+        """Solve again with the coefficient furthest past a limit held at it, until none is."""
         size = self.size
         held = np.zeros(found.shape, bool)
         for _ in range(size):
-            inside = np.clip(found, *self.linear_limits)
-            outside = np.abs(inside - found) > 0
-            if not len(redo := np.flatnonzero(outside.any(axis=1))):
+            inside = np.minimum(np.maximum(found, self.linear_limits[0]), self.linear_limits[1])
+            excess = np.abs(inside - found)
+            if not len(redo := np.flatnonzero((excess > 0).any(axis=1))):
                 return
-            held |= outside
-            free, values, own = ~held[redo], (inside * held)[redo], gram[redo]
+            own = gram[redo]
+            worst = (excess[redo] * np.sqrt(np.einsum("bii->bi", own)[:, :size])).argmax(axis=1)
+            held[redo, worst] = True
+            free, values = ~held[redo], (inside * held)[redo]
             own[:, :, -1] -= (own[:, :, :size] @ values[:, :, None])[:, :, 0]
             own[:, -1, :] -= (values[:, None, :] @ own[:, :size])[:, 0]
             system = own[:, :size, :size] * (free[:, :, None] & free[:, None, :])
@@ -220,6 +229,12 @@ class Projection:
             solved = solve_each(system, cross)
             found[redo] = solved[:, :, -1] + values
             rest[redo] = own[:, size:, size:] - cross.transpose(0, 2, 1) @ solved
+
+
+def _outside(points: Array) -> tuple[Array, Array, Array]:
+    """The model at a point where the formula has no value."""
+    size = points.shape[1]
+    return np.array([np.inf]), np.zeros((1, size)), np.zeros((1, size, size))
 
 
 def bounded_solve(terms: Array, others: Array, limits: Limits) -> tuple[Array, Array]:
@@ -234,6 +249,8 @@ def bounded_solve(terms: Array, others: Array, limits: Limits) -> tuple[Array, A
     for turn in range(4 * len(sizes) + 1):
         free, sides = ~held, others.copy()
         sides[:, -1] -= terms @ (found * held)
+        if not np.isfinite(sides).all():
+            return np.full(len(sizes), np.nan), np.full(others.shape, np.inf)
         solved = np.linalg.lstsq(scaled[:, free], sides, rcond=_RANK)[0]
         found[free] = solved[:, -1] / sizes[free]
         rest = sides - scaled[:, free] @ solved

@@ -37,7 +37,7 @@ class Range:
     sizes: tuple[float, ...] = ()
     # Whether the search moves in its logarithm.
     is_log: bool = False
-    # Starts are even in the value, its logarithm, its inverse, its inverse root, or asinh(value/unit).
+    # Starts are even in the value, its log, its inverse, its inverse root, or asinh(value/unit).
     spacing: str = "even"
     unit: float = 1.0
     # How many starts tell its values apart.

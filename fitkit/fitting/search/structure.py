@@ -126,7 +126,7 @@ def _slot(number: int) -> str:
 def _families(
     moving: dict[str, Expr], theta: set[str]
 ) -> dict[tuple[tuple[Expr, ...], bool], list[tuple[list[str], list[str]]]]:
-    """Blocks (their terms' keys, their parameters) by their shape and whether they hold the offset."""
+    """Blocks (their terms' keys, their parameters) by shape and whether they hold the offset."""
     groups: list[list[str]] = []
     for key, term in moving.items():
         own = theta & set(names(term))

@@ -53,7 +53,12 @@ def read_text(path: PathLike) -> str:
     for encoding in (marked,) if marked else ("utf-8", "cp1252"):
         try:
             text = content.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and not content[: error.start].isascii():
+                line = content.count(b"\n", 0, error.start) + 1
+                raise DataError(
+                    f"{path}, line {line}: a letter is not in UTF-8, as the rest is. Retype it."
+                ) from None
             continue
         # Old DOS editors end a file with Ctrl-Z.
         return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -28,6 +28,10 @@ from fitkit.data.table.spelling import (
 )
 
 _MARKED_YEAR = re.compile(r"(?:1[.,][5-9]|2[.,][0-2])\d\d")
+_UNITS = {
+    "%": re.compile(r"%|pct|per.?cent|porcent|por.ciento", re.IGNORECASE),
+    "‰": re.compile(r"‰|per.?(1[,.]?000\b|thousand|mille)|por.mil\b", re.IGNORECASE),
+}
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,11 @@ class Cells:
 
     def numbers(self, name: str, marks: Marks) -> Numbers:
         """Raises NotNumbers."""
+        signs = {one.share for one in self.spellings.values()}
+        if sign := next((s for s in _UNITS if s in signs and _UNITS[s].search(name)), ""):
+            # The sign only repeats the unit that the column's name gives.
+            bare = [_label(c.removesuffix(sign)) if isinstance(c, str) else c for c in self.labels]
+            return Cells(self.codes, bare).numbers(name, marks)
         values = np.array([one if isinstance(one, float) else np.nan for one in self.labels])
         note = warning = ""
         if len(self.spellings) < len(self.written):

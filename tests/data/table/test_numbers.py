@@ -171,3 +171,9 @@ def test_a_fault_in_a_data_frame_names_its_index():
 def test_what_is_no_table_is_refused(data):
     with pytest.raises(DataError, match="The data"):
         read_table(data)
+
+
+def test_a_percent_sign_that_repeats_the_columns_unit_changes_nothing(tmp_path):
+    (tmp_path / "t.csv").write_text("year;paro (%)\n2000;8,3 %\n2001;7\n")
+    table = read_table(tmp_path / "t.csv")
+    assert (table.numbers("paro").tolist(), list(table.warnings)) == ([8.3, 7], [])

@@ -94,8 +94,8 @@ def backtest_report(result: Backtest) -> str:
     ]
     origins = " or ".join(map(str, trial.origins))
     subtitle = (
-        f"Forecasts from the end of {origins}, knowing nothing later, for up to {trial.horizon} years "
-        f"with {trial.study.runs:,} runs."
+        f"Forecasts from the end of {origins}, knowing nothing later, for up to "
+        f"{trial.horizon} years with {trial.study.runs:,} runs."
     )
     return page.render_page(
         f"Backtest of the {trial.study.model} model: {where}", sections, subtitle

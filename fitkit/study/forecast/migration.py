@@ -19,12 +19,12 @@ _PUSH = 0.0006
 _USUAL_YEARS, _RECENT_YEARS = 30, 10
 # The yearly surprise in net migration, per person: that of the calmest countries, and the shares
 # of a country's own recent changes and of its recent rate that add to it.
-_CALM, _OF_CHANGES, _OF_RATE = 0.0006, 0.85, 0.09
+_CALM, _OF_CHANGES, _OF_RATE = 0.0007, 1.0, 0.1
 # The first is for ten million people, and falls with this power of their number.
 _SIZE_POWER = 0.15
 # A surprise up to about this size lasts for years, and what exceeds it passes quickly.
 _LASTING = 0.005
-_LASTING_MEMORY, _PASSING_MEMORY = 0.9, 0.5
+_LASTING_MEMORY, _PASSING_MEMORY = 0.86, 0.5
 _FREEDOM = 2.7
 # No year's error at the most mobile age is more than this share of the people.
 _LIMIT = 0.1

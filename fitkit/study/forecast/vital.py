@@ -101,7 +101,8 @@ def vital_outlooks(history: History, driver: Driver | None) -> dict[str, Outlook
     reach = np.sqrt(profile)
     shared.append(
         Move(
-            path=numbers(damped(0.97)),
+            # A crude death rate cannot stray for long: those who are spared now die later.
+            path=numbers(damped(0.97 if is_birth or history.by_age else 0.9)),
             profile=numbers(errors.held * surprise * reach),
             stream=history.kind,
         )

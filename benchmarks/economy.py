@@ -63,7 +63,8 @@ def main() -> int:
     }
     for case, outcome in others.items():
         rows[f"unemployment_rate, {case}"] = scores(outcome, "validation", "unemployment_rate")
-    for variable in ("unemployment_rate", "gdp_growth", "debt_to_gdp"):
+    # GDP is left out: AMECO's own figures from 2018 on are forecasts.
+    for variable in ("unemployment_rate", "debt_to_gdp"):
         rows[f"{variable}, forecast from 2015"] = scores(drawn, "forecast", variable)
     print(pd.DataFrame(rows).T.round(3).to_string())
     r2 = rows["unemployment_rate, 2002–2014"]["r2"]

@@ -3,11 +3,11 @@
     rate = law(age) · exp(change)              counts, by Poisson regression
     rate = law(age) + mobility(age) · change   net migration, which has either sign
 
-    change = level + slope(age) · trend + Σ bend · turn(year)
+    change = level + slope(age) · trend + Σ bend · turn(year) + Σ jump · shock(year)
 
 The law may carry a correction (see age_shape.py). The trend is the year or well-being, less its
 mean. `slope` is one number, or a broken line over age. Each turn is a tent over a few fitted years,
-and zero outside them.
+and zero outside them. A shock is one year, such as a war's, that no such curve follows.
 """
 
 from collections.abc import Iterator, Mapping
@@ -17,6 +17,7 @@ from functools import cached_property
 import numpy as np
 
 from fitkit.arrays import Array
+from fitkit.data.country.wording import spans
 from fitkit.fitting.factor import inverse_factor
 from fitkit.formula import evaluate, parse, to_text
 from fitkit.rates.piece import Piece, as_matrix
@@ -28,6 +29,8 @@ from fitkit.study.age_regression import additive, poisson
 _MOBILITY = "0.1 + 0.3*exp(-age/10) + exp(-((age - 27)/12)^2)"
 _AGE_KNOTS = 5
 _MOST_TURNS = 8
+# A year is a shock if the best curve misses its events by this share of the people at risk.
+_SHOCK = 0.005
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Change:
     driver: str
     by_age: bool
     turns: int
+    shocks: tuple[int, ...]
     # The rate's variables, and each coefficient's term in them.
     variables: dict[str, RateVariable]
     terms: dict[str, str]
@@ -56,12 +60,11 @@ class Change:
     deviance: float
 
     def __str__(self) -> str:
-        if not self.driver:
-            return "does not change"
         return (
-            f"follows {self.driver}"
+            (f"follows {self.driver}" if self.driver else "does not change")
             + (", at a pace that differs by age" if self.by_age else "")
             + (f", with {self.turns} turn{'s' * (self.turns > 1)}" if self.turns else "")
+            + (f", apart from {spans(sorted(self.shocks))}" if self.shocks else "")
         )
 
 
@@ -87,7 +90,28 @@ class Surface:
         The score is BIC with the deviance scaled by the dispersion, since the counts of a whole
         country stray from any smooth law by far more than chance.
         """
-        found = [self._fitted("", False, 0, {}, {}), *self._moving(drivers)]
+        years = self.history.years
+        shocks: tuple[int, ...] = ()
+        while True:
+            ranked = self._ranked(drivers, shocks)
+            missed, people = self._by_year(self.observed - ranked[0][0].fitted), self._by_year(1)
+            share = np.abs(missed) / np.maximum(people, 1)
+            if share.max() < _SHOCK or len(shocks) >= len(years) // 3:
+                return ranked
+            shocks = self._one_more_shock(shocks)
+
+    def _one_more_shock(self, shocks: tuple[int, ...]) -> tuple[int, ...]:
+        """Judged about a line, since a curve that bends to a shock misses its neighbours."""
+        years = self.history.years
+        line = {"line": RateVariable(expression=f"year - {years[0]:g}")}, {"slope": "line"}
+        options = [(*shocks, int(year)) for year in years if year not in shocks]
+        return min(options, key=lambda more: self._fitted("", False, 0, more, *line).deviance)
+
+    def _ranked(self, drivers: list[Driver], shocks: tuple[int, ...]) -> list[tuple[Change, float]]:
+        found = [self._fitted("", False, 0, shocks, {}, {}), *self._moving(drivers, shocks)]
+        if shocks:
+            # Shocks may leave a turn with no year of its own.
+            found = [f for f in found if np.linalg.matrix_rank(f.design) == len(f.terms)]
         cells = len(self.observed)
         dispersion = min(form.deviance / max(cells - len(form.terms), 1) for form in found)
         dispersion = max(dispersion, 1e-12)
@@ -152,17 +176,18 @@ class Surface:
 
     def _yearly_variance(self, change: Change) -> float:
         """How far a whole year strays from the fit. All ages and both sexes share that error."""
-        year = np.nonzero(self.used)[0]
-        events, expected, people = (
-            np.bincount(year, rate * self.exposure) for rate in (self.observed, change.fitted, 1)
-        )
-        size = people if self.is_signed else expected
-        errors = (events - expected)[size > 0] / size[size > 0]
-        freedom = len(errors) - 1 - bool(change.driver) - change.turns
+        size = self._by_year(1 if self.is_signed else change.fitted)
+        errors = self._by_year(self.observed - change.fitted)[size > 0] / size[size > 0]
+        freedom = len(errors) - 1 - bool(change.driver) - change.turns - len(change.shocks)
         variance = errors @ errors / max(freedom, 1)
         return float(variance if self.is_signed else np.log1p(variance))
 
-    def _moving(self, drivers: list[Driver]) -> Iterator[Change]:
+    def _by_year(self, rate: Array | float) -> Array:
+        """The events that a rate in each cell comes to."""
+        year = np.nonzero(self.used)[0]
+        return np.bincount(year, rate * self.exposure, minlength=len(self.used)).astype(float)
+
+    def _moving(self, drivers: list[Driver], shocks: tuple[int, ...]) -> Iterator[Change]:
         years, ages = self.history.years, self.history.ages
         # At least two years for each coefficient of time.
         most = min(len(years) // 2 - 2, _MOST_TURNS)
@@ -186,6 +211,7 @@ class Surface:
                         driver.expression,
                         by_age,
                         count,
+                        shocks,
                         {"trend": trend} | turns | (near if by_age else {}),
                         (slopes if by_age else {"slope": "trend"}) | bends,
                         spread,
@@ -196,11 +222,16 @@ class Surface:
         driver: str,
         by_age: bool,
         turns: int,
+        shocks: tuple[int, ...],
         variables: dict[str, RateVariable],
         terms: Mapping[str, str],
         trend: Array | None = None,
     ) -> Change:
-        terms = {"level": "1", **terms}
+        terms = {"level": "1", **terms, **{f"jump_{year}": f"shock_{year}" for year in shocks}}
+        variables = variables | {
+            f"shock_{year}": RateVariable(expression=f"max(0, 1 - abs(year - {year}))")
+            for year in shocks
+        }
         axes = {"year": self.history.years[:, None], "age": self.history.ages}
         values = {
             name: trend[:, None]
@@ -216,6 +247,7 @@ class Surface:
             driver,
             by_age,
             turns,
+            shocks,
             variables,
             terms,
             fit.coefficients,

@@ -99,6 +99,13 @@ def test_a_law_is_corrected_only_where_the_data_departs_from_it():
     assert factor == pytest.approx(np.exp(bulge), rel=0.04)
 
 
+def test_a_war_is_a_shock_and_does_not_bend_the_trend():
+    truth = -0.02 * (GRID["year"] - 2000) + 2.0 * (GRID["year"] == 2004)
+    change, rate = fitted(history(truth))
+    assert str(change) == "follows year, apart from 2004"
+    assert rate.mean(GRID) == pytest.approx(LAW.mean(GRID) * np.exp(truth), rel=0.02)
+
+
 def test_ages_with_nobody_and_a_single_year_are_borne():
     deaths = history(0.0)
     lived = deaths.exposure * (AGES < 90)

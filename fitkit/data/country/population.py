@@ -260,7 +260,9 @@ def _scaled(evidence: Evidence, ages: Layer, level: Layer, pattern: Array, by_se
         midyear = evidence.read(ages).sum(axis=(1, 2))
         like_for_like = disagreement(midyear, (total + next_year(total)) / 2)[evidence.asked]
         like_for_like = like_for_like[~np.isnan(like_for_like)]
-    differ = bool(like_for_like.size and np.median(like_for_like) > _SAME_REVISION)
+    # Rounding each age to whole persons tells in a very small country.
+    allowed = _SAME_REVISION + len(AGES) / np.max(np.nan_to_num(by_sex.sum(axis=1)), initial=1)
+    differ = bool(like_for_like.size and np.median(like_for_like) > allowed)
     evidence.note(
         f"The ages are from {ages.label}, adjusted by up to {gaps.max(initial=0):.2%} to those "
         "totals" + (": the two tables seem to come from different revisions." if differ else "."),

@@ -3,6 +3,8 @@
 A country's total is extrapolated. Changes in it, and its errors, fall on the ages that move most.
 """
 
+import math
+
 import numpy as np
 
 from fitkit.arrays import Array
@@ -12,7 +14,7 @@ from fitkit.study.forecast.selection import AHEAD, Method, frozen, median, selec
 
 # Yearly net migrants per person. Beyond the first, a departure from the usual is a wave, of which
 # this share is left a year later; the second is as much as a country keeps up for decades.
-_WAVE, _WAVE_LEFT = 0.015, 0.6
+_WAVE, _WAVE_LEFT = 0.015, 0.4
 _SUSTAINABLE = 0.01
 # Half of the last year's change carries on into the next, up to this much.
 _PUSH = 0.0006
@@ -22,6 +24,8 @@ _USUAL_YEARS, _RECENT_YEARS = 30, 10
 _CALM, _OF_CHANGES, _OF_RATE = 0.0007, 1.0, 0.1
 # The first is for ten million people, and falls with this power of their number.
 _SIZE_POWER = 0.15
+# One war does not make every later year as wild.
+_MOST_SURPRISE = 0.025
 # A surprise up to about this size lasts for years, and what exceeds it passes quickly.
 _LASTING = 0.005
 _LASTING_MEMORY, _PASSING_MEMORY = 0.86, 0.5
@@ -116,7 +120,7 @@ def _surprise(crude: Array, people: float) -> float:
     changed = np.average(changes, weights=0.6 ** np.arange(len(changes))[::-1])
     size = np.abs(crude[-3:]).mean()
     calm = _CALM * (1e7 / people) ** _SIZE_POWER
-    return float(np.linalg.norm([calm, _OF_CHANGES * changed, _OF_RATE * size]))
+    return min(math.hypot(calm, _OF_CHANGES * changed, _OF_RATE * size), _MOST_SURPRISE)
 
 
 def _usual(series: Array) -> float:

@@ -4,13 +4,13 @@ One level for both sexes is extrapolated, free of the age structure where ages a
 recent pace gives way to the course that populations usually take.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from fitkit.arrays import Array
-from fitkit.rates.outlook import Move, Outlook, Shock, Tails
+from fitkit.rates.outlook import Candidate, Move, Outlook, Shock, Tails
 from fitkit.study.forecast.history import RECENT, Driver, History, numbers, quotient
 from fitkit.study.forecast.selection import (
     AHEAD,
@@ -63,79 +63,102 @@ _LIMIT = {"birth_rate": 0.8, "death_rate": 1.5}
 
 def vital_outlooks(history: History, driver: Driver | None) -> dict[str, Outlook]:
     """The outlook of each sex's birth rate, or of each sex's death rate."""
-    is_birth = history.kind == "birth_rate"
+    is_birth, errors = history.kind == "birth_rate", _ERRORS[history.kind]
     level = _level(history)
-    profile = np.ones(len(history.ages))
-    if is_birth:
-        settled = np.log(_SETTLED_FERTILITY if history.by_age else _SETTLED_BIRTH_RATE)
-        usual = _transition(settled)
-        plausible = (min(settled - 0.8, level[-1] - 0.2), max(level[-1] + 0.5, settled))
-    else:
-        fall = 0.0
-        if history.by_age:
-            profile = np.interp(history.ages, *_PROGRESS)
-            fall = float((history.weights * profile).sum())
-            profile /= fall
-        course = -fall * damped(0.99)
-        usual, plausible = (lambda now: course), (level[-1] - 2.0, level[-1] + 0.5)
-
     crisis = np.zeros_like(history.start) if is_birth else _crisis(history, level)
-    calm = level.copy()
-    calm[-1] += np.log((history.weights * np.exp(-crisis)).sum())
-    methods = _methods(usual)
-    if driver is not None and np.ptp(driver.values) > 0:
-        methods.append(_following(driver))
-    chosen = select(calm, methods, plausible)
-
-    shared = [Move(path=numbers(chosen.path_without(WELLBEING)), profile=numbers(profile))]
-    if driver is not None and (weight := chosen.weight(WELLBEING)):
-        gain = f"({driver.expression}) - {float(driver.values[-1])!r}"
-        slope = weight * _slope(calm, driver.values)
-        shared += [
-            Move(profile=numbers(slope * profile), expression=gain),
-            Move(profile=numbers(slope * profile), expression=gain, stream=f"{history.kind} slope"),
-        ]
-    errors, drift = _ERRORS[history.kind], _drift(history, profile)
-    surprise = _surprise(calm, errors.typical)
-    # Errors are larger where progress is quicker, though by less.
-    reach = np.sqrt(profile)
-    shared.append(
-        Move(
-            # A crude death rate cannot stray for long: those who are spared now die later.
-            path=numbers(damped(0.97 if is_birth or history.by_age else 0.9)),
-            profile=numbers(errors.held * surprise * reach),
-            stream=history.kind,
-        )
+    # The level is extrapolated as it would have been without the crisis.
+    excess = -np.log((history.weights * np.exp(-crisis)).sum())
+    level[-1] -= excess
+    course = (
+        _fertility_course(history, level[-1]) if is_birth else _mortality_course(history, level[-1])
     )
-    notes = []
-    if (excess := np.expm1(level[-1] - calm[-1])) > 0.05:
-        notes.append(
-            f"Death rates in {history.origin} were {excess:.0%} above their recent course. The "
-            "forecast takes that for a crisis which passes within a few years."
-        )
-    outlooks = {}
-    for sex, name in enumerate(history.names):
-        moves = list(shared)
-        if drift[sex].any():
-            moves.append(Move(path=numbers(damped(0.85)), profile=numbers(drift[sex])))
-        if crisis.any():
-            fading = numbers(_CRISIS_LEFT ** AHEAD[:20] - 1)
-            moves.append(Move(path=fading, profile=numbers(crisis[sex])))
-            doubt = numbers(crisis[sex] / 3)
-            moves.append(Move(path=numbers(0.9**AHEAD), profile=doubt, stream="crisis"))
-        outlooks[name] = Outlook(
+    moves, candidates = _central(history.kind, level, course, driver)
+    # Errors are larger at the ages where progress is quicker, though by less.
+    size = _surprise(level, errors.typical) * np.sqrt(course.profile)
+    # A crude death rate cannot stray for long: those who are spared now die later.
+    astray = damped(0.97 if is_birth or history.by_age else 0.9)
+    moves.append(
+        Move(path=numbers(astray), profile=numbers(errors.held * size), stream=history.kind)
+    )
+    drift = _drift(history, course.profile)
+    note = (
+        f"Death rates in {history.origin} were {np.expm1(excess):.0%} above their recent course. "
+        "The forecast takes that for a crisis which passes within a few years."
+    )
+    return {
+        name: Outlook(
             origin=history.origin,
             scale="log",
             ages=history.outlook_ages,
             start=numbers(history.start[sex]),
-            moves=tuple(moves),
-            shocks=_shocks(history, name, errors, surprise * reach),
+            moves=(*moves, *_of_one_sex(drift[sex], crisis[sex])),
+            shocks=_shocks(history, name, errors, size),
             tails=Tails(stream=history.kind, degrees_of_freedom=errors.freedom),
             limit=_LIMIT[history.kind],
-            candidates=chosen.candidates,
-            notes=tuple(notes),
+            candidates=candidates,
+            notes=(note,) if excess > 0.05 else (),
         )
-    return outlooks
+        for sex, name in enumerate(history.names)
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class _Course:
+    """What populations usually do."""
+
+    # The change of the level in each year ahead, from a given level.
+    change: Callable[[float], Array]
+    # How much each age takes of a change in the level.
+    profile: Array
+    plausible: tuple[float, float]
+
+
+def _fertility_course(history: History, now: float) -> _Course:
+    """The solution of dz/dt = −_TRANSITION·tanh(2·(z − settled))."""
+    settled = np.log(_SETTLED_FERTILITY if history.by_age else _SETTLED_BIRTH_RATE)
+    closing = np.exp(-2 * _TRANSITION * AHEAD)
+    return _Course(
+        lambda z: np.arcsinh(np.sinh(2 * (z - settled)) * closing) / 2 + settled - z,
+        np.ones(len(history.ages)),
+        (min(settled - 0.8, now - 0.2), max(now + 0.5, settled)),
+    )
+
+
+def _mortality_course(history: History, now: float) -> _Course:
+    """Without ages there is none, since a population that ages offsets its own progress."""
+    progress = np.interp(history.ages, *_PROGRESS)
+    fall = (history.weights * progress).sum()
+    change = -fall * damped(0.99) * history.by_age
+    return _Course(lambda z: change, progress / fall, (now - 2.5, now + 0.5))
+
+
+def _central(
+    kind: str, level: Array, course: _Course, driver: Driver | None
+) -> tuple[list[Move], tuple[Candidate, ...]]:
+    methods = _methods(course.change)
+    if driver is not None and np.ptp(driver.values) > 0:
+        methods.append(_following(driver))
+    chosen = select(level, methods, course.plausible)
+    # Doing well at five years is no reason to stand still for fifty: the candidates that come to a
+    # halt hand over to the usual course.
+    halting = chosen.weight("frozen") + chosen.weight(WELLBEING)
+    later = np.cumsum(np.diff(course.change(level[-1]), prepend=0) * (1 - 0.95**AHEAD))
+    path = chosen.path_without(WELLBEING) + halting * later
+    moves = [Move(path=numbers(path), profile=numbers(course.profile))]
+    if driver is not None and (weight := chosen.weight(WELLBEING)):
+        gain = f"({driver.expression}) - {float(driver.values[-1])!r}"
+        slope = numbers(weight * _slope(level, driver.values) * course.profile)
+        # The response is in doubt by as much as its own size.
+        moves += [Move(profile=slope, expression=gain, stream=s) for s in (None, f"{kind} slope")]
+    return moves, chosen.candidates
+
+
+def _of_one_sex(drift: Array, crisis: Array) -> Iterator[Move]:
+    if drift.any():
+        yield Move(path=numbers(damped(0.85)), profile=numbers(drift))
+    if crisis.any():
+        yield Move(path=numbers(_CRISIS_LEFT**AHEAD - 1), profile=numbers(crisis))
+        yield Move(path=numbers(0.8**AHEAD), profile=numbers(crisis / 3), stream="crisis")
 
 
 def _level(history: History) -> Array:
@@ -144,12 +167,6 @@ def _level(history: History) -> Array:
     weights = np.ones_like(people) if history.kind == "birth_rate" else people / people.sum()
     level = (history.rate * weights).sum(axis=(1, 2))
     return np.log(np.maximum(level, level[level > 0].min() / 2))
-
-
-def _transition(settled: float) -> Callable[[float], Array]:
-    """The solution of dz/dt = −_TRANSITION·tanh(2·(z − settled)), from z = now."""
-    closing = np.exp(-2 * _TRANSITION * AHEAD)
-    return lambda now: np.arcsinh(np.sinh(2 * (now - settled)) * closing) / 2 + settled - now
 
 
 def _methods(usual: Callable[[float], Array]) -> list[Method]:

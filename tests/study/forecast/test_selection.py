@@ -91,3 +91,9 @@ def test_a_chosen_curve_through_the_last_value_is_the_central_path(bounds):
     curve = given_formula("share", "0.5 - 0.01*(year - 2009)")
     followed = OutlookSource(along_curve(outlook, curve, {"year": 2009.0}))
     assert followed.mean(at(2019)) == pytest.approx(0.4)
+
+
+def test_a_catastrophe_does_not_make_a_rising_line_the_only_plausible_course():
+    rates = 0.015 * np.exp([0, 0.06, 0.14, 0.19, 2.3])
+    outlook = outlooks(totals("death_rate", rates), {})["male_death_rate"]
+    assert OutlookSource(outlook).mean(at(2044)) < 0.03

@@ -53,7 +53,7 @@ _INTRODUCTION = """\
 <!-- Written from templates/*.toml by `python -m fitkit.report.catalogue docs`. -->
 
 Give a name to `fitkit fit --template`. `fitkit templates NAME` shows how each parameter is found.
-In a name that ends in `-K`, K is the number of terms, from 1 to 20; `compare` tries the sizes shown.
+In a name that ends in `-K`, K is the number of terms, from 1 to 20; `compare` tries those shown.
 `logistic(z)` is 1/(1 + exp(−z)). `x0` is set from the data, and is not estimated. Each plot shows
 made-up, typical parameters. [The search](search.md#your-own-templates) tells how to add a template.
 """

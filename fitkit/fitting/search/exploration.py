@@ -15,7 +15,7 @@ _RIDGE = 0.003
 _SAME = 2e-3
 # Terms that correlate more than this are variants of one another.
 _VARIANT = 0.8
-_AGREEMENT = 4
+_AGREEMENT = 8
 _MOST_ROUNDS = 12
 
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from fitkit.arrays import Array
+from fitkit.fitting.search.boundary import above_zero
 from fitkit.fitting.search.finish import coefficient_limits
 from fitkit.fitting.search.problem import Candidate, Problem
 from fitkit.fitting.search.request import Constraint
@@ -56,12 +57,7 @@ def finish_jointly(problem: Problem, point: Array, *, is_users: bool = False) ->
     converged = joint.run()
     data = problem.data
     if not data.admits(problem.curve(joint.values)) and data.exposure is not None:
-        # The best curve touches zero where there were no events: approach it from above.
-        joint = _Joint(problem, values, *limits)
-        for events in (1e-1, 1e-2, 1e-3, 1e-4):
-            padded = Problem(problem.request, data.padded(events), problem.axes)
-            joint = _Joint(padded, joint.values, *limits)
-            converged = joint.run()
+        converged = joint.lift()
     values = joint.values
     found = np.array([values[name] for name in problem.structure.linear])
     held = (found == lower) & (lower != problem.linear_limits[0])
@@ -104,16 +100,41 @@ class _Joint:
             return self._minimise()
         steepness = np.linalg.norm(self._slacks(self.at)[:, 1:] * self.units, axis=1)
         self.stiffness = 3 / np.where(steepness > 0, steepness, 1.0)
+        misses = [np.inf] * 4
         for _ in range(16):
             converged = self._minimise()
             shifted = self._slacks(self.at)[:, 0] + self.shifts
             shifts = np.where(self.is_equality, shifted, np.minimum(shifted, 0))
             constraints, values = self.problem.request.constraints, self.values
             gaps = np.array([slack(constraint, values) for constraint in constraints])
-            if (np.where(shifts != 0, np.abs(gaps), -gaps) <= _MET).all():
+            misses.append(np.where(shifts != 0, np.abs(gaps), -gaps).max())
+            if misses[-1] <= _MET:
                 return converged
+            if misses[-1] > 0.9 * misses[-5]:
+                # A pull thousands of times as strong has not brought the constraints any nearer.
+                return False
             self.shifts, self.stiffness = shifts / 9, self.stiffness * 3
         return False
+
+    def lift(self) -> bool:
+        """Finish a Poisson fit whose curve has gone below zero."""
+        constraints = self.problem.request.constraints
+        rules = [
+            (lambda at, i=i: self._slacks(at)[i : i + 1], constraint.is_equality)
+            for i, constraint in enumerate(constraints)
+        ]
+        limits = self.lower, self.upper
+        self.at, converged = above_zero(self.problem.data, self._curve, self.at, limits, rules)
+        return converged
+
+    def _curve(self, at: Array) -> Array:
+        """The curve at each row, and beside it its slopes."""
+        table = np.empty((len(at) + 1, len(self.problem.data.y)))
+        results = self.program({**self.problem.known, **dict(zip(self.names, at, strict=True))})
+        for row, result in zip(table, results, strict=True):
+            row[:] = result
+        table[1:][~np.isfinite(table[1:])] = 0.0
+        return table.T
 
     def _slacks(self, at: Array) -> Array:
         values = dict(zip(self.names, at, strict=True))
@@ -121,20 +142,17 @@ class _Joint:
 
     def _table(self, at: Array) -> Array:
         """The residuals, and beside them their slopes; below them, those of the constraints."""
-        problem, count = self.problem, len(self.problem.data.y)
-        table = np.empty((len(at) + 1, count + len(self.slacks)))
-        results = self.program({**problem.known, **dict(zip(self.names, at, strict=True))})
-        for row, result in zip(table, results, strict=True):
-            row[:count] = result
-        residuals, slopes = problem.data.residuals(table[0, :count])
-        table[0, :count] = residuals / self.size
-        table[1:, :count] *= slopes / self.size
+        table = self._curve(at)
+        residuals, slopes = self.problem.data.residuals(table[:, 0])
+        table[:, 0] = residuals / self.size
+        table[:, 1:] *= slopes[:, None] / self.size
         if self.slacks:
-            slacks = self._slacks(at).T
-            slacks[0] += self.shifts
-            table[:, count:] = slacks * self.stiffness * (self.is_equality | (slacks[0] < 0))
-        table[1:][~np.isfinite(table[1:])] = 0.0
-        return table.T
+            slacks = self._slacks(at)
+            slacks[:, 0] += self.shifts
+            is_active = self.is_equality | (slacks[:, 0] < 0)
+            table = np.vstack([table, slacks * (self.stiffness * is_active)[:, None]])
+        table[:, 1:][~np.isfinite(table[:, 1:])] = 0.0
+        return table
 
     def _minimise(self) -> bool:
         from scipy.optimize import least_squares

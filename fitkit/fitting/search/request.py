@@ -51,7 +51,7 @@ class Observations:
             residuals, slopes = h - self.y, np.ones_like(h)
         else:
             # Below a floor the residual goes on straight, so that a curve can climb back over zero.
-            safe = np.maximum(h, 1e-9 * np.where(self.y > 0, self.y, self.rough_level()))
+            safe = np.maximum(h, 1e-9 * self.rough_level())
             residuals, slopes = self._relative(safe)
             slopes = np.where((h < safe) & (self.y == 0), 0.0, slopes)
             residuals = residuals + slopes * (h - safe)
@@ -96,11 +96,6 @@ class Observations:
     def admits(self, h: Array) -> bool:
         """Whether the cost is defined for this curve."""
         return self.is_linear or bool(((h > 0) | ((h == 0) & (self.y == 0))).all())
-
-    def padded(self, events: float) -> "Observations":
-        """With a sliver of an event in place of none, which holds a curve above zero there."""
-        assert self.exposure is not None
-        return replace(self, y=np.where(self.y > 0, self.y, events / self.exposure))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from fitkit.rates.outlook_source import forecast_source
 from fitkit.rates.rate import Rate
 from fitkit.rates.source import Source
 from fitkit.study.forecast.curves import along_curve
-from fitkit.study.forecast.exhibits import forecast_exhibits, forecast_warnings
+from fitkit.study.forecast.exhibits import forecast_exhibits, forecast_warnings, study_origin
 from fitkit.study.forecast.population import drivers_of, outlooks, temporal_outlooks
 from fitkit.study.forecast.trends import trend_outlook
 from fitkit.study.rates import given_names
@@ -85,6 +85,6 @@ def unfitted(name: str) -> StudyRate:
 
 def phase_source(study: Study, rate: Rate, phase: str) -> Source:
     """What stands for the rate in the "validation" or the "forecast"."""
-    if study.published or phase != "forecast":
+    if study.published or (phase != "forecast" and study.population is None):
         return rate
-    return forecast_source(rate, study.span()[1] + 1)
+    return forecast_source(rate, study_origin(study) + 1)

@@ -23,6 +23,12 @@ _CANDIDATES = (
 )
 
 
+def study_origin(study: Study) -> int:
+    """The year before the forecast. A study that has no data forecasts all of its years."""
+    first, last = study.span()
+    return last if study.population is None else first - 1
+
+
 def forecast_exhibits(study: Study, rates: Mapping[str, StudyRate]) -> list[Exhibit]:
     """Whether well-being forecast each rate better than time alone, and every candidate's score."""
     judged = {
@@ -55,7 +61,7 @@ def forecast_warnings(study: Study, rates: Mapping[str, StudyRate]) -> list[str]
     """What is unusual about the forecast's start, and which rates have no outlook to serve it."""
     if study.published or study.until is None:
         return []
-    last, classical = study.span()[1], []
+    last, classical = study_origin(study), []
     said: list[str] = []
     for name, entry in rates.items():
         outlook = entry.rate.forecast

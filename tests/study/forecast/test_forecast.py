@@ -153,3 +153,13 @@ def test_a_rate_file_without_an_outlook_is_used_with_a_warning(outcome, tmp_path
     _, setup = forecast(country(), model=outcome.study.model, rates=rates, runs=0)
     assert any(name in line and "too narrow" in line for line in setup.warnings)
     assert not any("too narrow" in line for line in outcome.warnings)
+
+
+def test_rate_files_and_a_population_forecast_without_any_data(tmp_path):
+    rows, setup = forecast(country(), index="none")
+    for name, entry in setup.rates.items():
+        save_rate(entry.rate, tmp_path / f"{name}.json")
+    start = {sex: setup.phases[0].model[f"{sex}_population"].initial for sex in ("female", "male")}
+    files = {name: {"file": tmp_path / f"{name}.json"} for name in setup.rates}
+    again, _ = forecast(None, years="2010:2019", until=None, population=start, rates=files)
+    pd.testing.assert_frame_equal(again, rows, check_exact=True)

@@ -188,7 +188,17 @@ def _read(path: Path) -> list[Listing]:
     return found
 
 
+@lru_cache(maxsize=512)
+def _shipped_template(name: str) -> Template:
+    return _looked_up(name, shipped_listings())
+
+
 def _named(name: str, known: Mapping[str, Listing]) -> Template:
+    is_shipped = known.keys() == shipped_listings().keys()
+    return _shipped_template(name) if is_shipped else _looked_up(name, known)
+
+
+def _looked_up(name: str, known: Mapping[str, Listing]) -> Template:
     if name.startswith(_PIECEWISE):
         sides = name.removeprefix(_PIECEWISE).split(",")
         if len(sides) != 2:

@@ -1,7 +1,7 @@
 """Levenberg–Marquardt within limits, for many starts at once."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +42,7 @@ def descend(
     at = points = np.clip(points, lower, upper)
     cost, gradient, hessian = model(at)
     result = Descent(points.copy(), cost.copy(), np.zeros(len(at), bool))
-    alive = np.arange(len(at))
+    alive: NDArray[np.intp] = np.arange(len(at))
     brake = np.full(len(at), damping)
     diagonal = np.einsum("bii->bi", hessian).copy()
     for _ in range(steps):
@@ -62,9 +62,10 @@ def descend(
             result.converged[alive] = settled & (cost < np.inf)
             if done.all():
                 return result
-            state = alive, at, cost, gradient, hessian, brake, diagonal, step, promise
+            state = at, cost, gradient, hessian, brake, diagonal, step, promise
             keep = np.flatnonzero(~done)
-            alive, at, cost, gradient, hessian, brake, diagonal, step, promise = (
+            alive = alive[keep]
+            at, cost, gradient, hessian, brake, diagonal, step, promise = (
                 array.take(keep, axis=0) for array in state
             )
         trial = np.minimum(np.maximum(at + step, lower), upper)
@@ -102,10 +103,10 @@ def _learn_curvature(old: Array, new: Array, step: Array, change: Array, gain: A
         np.copyto(new, old + learnt, where=use[:, None, None])
 
 
-def solve_each(matrices: Array, sides: Array) -> Array:
+def solve_each(matrices: NDArray[np.floating], sides: Array) -> Array:
     """Solve a stack of systems; one that is singular gets zeros and does not stop the rest."""
     try:
-        return np.linalg.solve(matrices, sides)
+        return cast(Array, np.linalg.solve(matrices, sides))
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.zeros_like(sides)

@@ -175,7 +175,7 @@ class _Joint:
                 ftol=1e-13,
                 xtol=1e-13,
                 gtol=1e-11,
-                max_nfev=300,
+                max_nfev=200,
             )
         except (ValueError, np.linalg.LinAlgError):
             return False

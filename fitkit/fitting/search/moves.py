@@ -1,6 +1,7 @@
 """Where the search starts, and how it jumps from one optimum towards others."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fitkit.arrays import Array
 from fitkit.fitting.search.library import Library, library_for
@@ -191,7 +192,7 @@ class Moves:
         return np.vstack([np.empty((0, self.size)), *hops])
 
 
-def _dips(places: Array, costs: Array) -> Array:
+def _dips(places: Array, costs: Array) -> NDArray[np.intp]:
     """The local minima along one axis, lowest first."""
     order = np.argsort(places)
     padded = np.concatenate([[np.inf], costs[order], [np.inf]])

@@ -11,6 +11,7 @@ from fitkit.fitting.search.finish import Finisher
 from fitkit.fitting.search.joint import finish_jointly, is_feasible
 from fitkit.fitting.search.labels import relabelled
 from fitkit.fitting.search.problem import HELD_AT, Candidate, Problem
+from fitkit.fitting.search.request import Rows
 
 # The search looks at no more rows than this; the finish uses them all.
 _SEARCH_ROWS = 600
@@ -49,8 +50,23 @@ def _usable(problem: Problem, found: Candidate) -> Candidate:
         wanted += f" and meet {' and '.join(constraint.text for constraint in constraints)}"
     raise FitError(
         f"No parameters were found that give {problem.request.template.name} {wanted} at every "
-        "point. Check the formula against the range of the data, or give a start."
+        f"point. {_hopeless_rows(problem)}"
     )
+
+
+def _hopeless_rows(problem: Problem) -> str:
+    """Advice that names a row at which no parameters give a usable value, if there is one."""
+    rng, structure = np.random.default_rng(0), problem.structure
+    is_hopeless = np.ones(len(problem.data.y), bool)
+    for _ in range(20):
+        theta = np.array([own.draw(rng.random(1), rng)[0] for own in problem.ranges])
+        h = problem.curve(problem.named(theta, np.ones(len(structure.linear))))
+        is_hopeless &= ~np.isfinite(h) | ((h == 0) & (not problem.data.is_linear))
+    if is_hopeless.all() or not is_hopeless.any():
+        return "Check the formula against the range of the data, or give a start."
+    row = is_hopeless.argmax()
+    at = ", ".join(f"{name} = {values[row]:g}" for name, values in problem.data.inputs.items())
+    return f"It has none at {at}: leave such rows out, or choose another structure."
 
 
 def _linear(problem: Problem) -> Candidate:
@@ -85,7 +101,7 @@ def _searched(problem: Problem) -> Candidate:
     return relabelled(problem, best)
 
 
-def _searched_on(problem: Problem, rows: Array | None, rng: np.random.Generator) -> Candidate:
+def _searched_on(problem: Problem, rows: Rows | None, rng: np.random.Generator) -> Candidate:
     request = problem.request
     effort = request.effort or 1.0
 
@@ -120,14 +136,14 @@ def _searched_on(problem: Problem, rows: Array | None, rng: np.random.Generator)
     return best
 
 
-def _missed(problem: Problem, found: Candidate) -> Array:
+def _missed(problem: Problem, found: Candidate) -> Rows:
     """The rows that lie far from the curve: a feature so narrow that the sample passed over it."""
     misses = np.abs(problem.data.residuals(problem.curve(found.values))[0])
     far = np.flatnonzero(misses > _FAR * np.median(misses))
     return far[np.argsort(-misses[far])[: _SEARCH_ROWS // 4]]
 
 
-def _sample(problem: Problem, rng: np.random.Generator) -> Array | None:
+def _sample(problem: Problem, rng: np.random.Generator) -> Rows | None:
     """Of a long table, one row from each stretch of the first variable."""
     count = len(problem.data.y)
     wanted = int(_SEARCH_ROWS * np.clip(problem.request.effort, 1, 5))

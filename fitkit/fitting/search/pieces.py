@@ -16,7 +16,7 @@ Solver = Callable[[Request, Observations], Solution]
 
 # Knots tried in one sweep, for linear pieces and for those that need a search.
 _LINEAR_SWEEP = 120
-_SEARCHED_SWEEP = 12
+_SEARCHED_SWEEP = 16
 
 
 def solve_pieces(solve: Solver, request: Request, data: Observations) -> Solution:
@@ -89,7 +89,7 @@ def _search_knot(
 ) -> tuple[float, bool]:
     """Sweep the possible knots, ever more finely around the best; and whether it is an end one."""
     knots = _possible_knots(request, x)
-    is_linear = not request.template.nonlinear[1:]
+    is_linear = data.is_linear and not request.template.nonlinear[1:]
     sweep = int((_LINEAR_SWEEP if is_linear else _SEARCHED_SWEEP) * max(request.effort, 1))
     quick = replace(request, effort=request.effort / 2)
     costs: dict[int, float] = {}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from fitkit.arrays import Array
 from fitkit.fitting.search.guesses import guess_ranges
 from fitkit.fitting.search.projection import Limits, Projection
 from fitkit.fitting.search.ranges import Axes, Range, range_of
-from fitkit.fitting.search.request import Observations, Request
+from fitkit.fitting.search.request import Observations, Request, Rows
 from fitkit.fitting.search.structure import structure_of
 from fitkit.formula import evaluate
 
@@ -40,7 +41,7 @@ class Problem:
         self.request, self.data, self.axes = request, data, axes
         template = request.template
         self.structure = structure_of(template.expression, template.variables, request.free)
-        self.known = {**data.inputs, **request.fixed}
+        self.known: dict[str, Any] = {**data.inputs, **request.fixed}
         self.ranges = [self._range(name) for name in self.structure.nonlinear]
         ends = np.array([request.limits(name) for name in self.structure.linear]).reshape(-1, 2)
         self.linear_limits: Limits = ends[:, 0], ends[:, 1]
@@ -67,7 +68,7 @@ class Problem:
             else own.within(low, high)
         )
 
-    def projection(self, h: Array | None = None, rows: Array | None = None) -> Projection:
+    def projection(self, h: Array | None = None, rows: Rows | None = None) -> Projection:
         """The least-squares problem that is like this one near the curve h, on some rows."""
         data = self.data if rows is None else self.data.take(rows)
         target, root = data.linearised(h if h is None or rows is None else h[rows])

@@ -45,8 +45,8 @@ class Projection:
         for row, values in zip(steady, structure.steady(known), strict=True):
             row[:] = values
         if not np.isfinite(steady).all():
-            row = int(np.argmin(np.isfinite(steady).all(axis=0)))
-            at = ", ".join(f"{k} = {v[row]:g}" for k, v in known.items() if np.ndim(v))
+            first = int(np.argmin(np.isfinite(steady).all(axis=0)))
+            at = ", ".join(f"{k} = {v[first]:g}" for k, v in known.items() if np.ndim(v))
             raise FitError(f"The formula has no finite value{' at ' + at if at else ''}.")
         self.steady_offset = steady[0]
         self.steady = self.weighted(steady[1:])
@@ -130,7 +130,7 @@ class Projection:
             if not np.isfinite(rows[:, : self.structure.term_count]).all():
                 return _outside(points)
             rows[~np.isfinite(rows)] = 0.0
-        factor = np.linalg.qr(rows[0].T, mode="r")
+        factor = np.asarray(np.linalg.qr(rows[0].T, mode="r"))
         if not np.isfinite(factor).all():
             return _outside(points)
         coefficients, rest = bounded_solve(factor[:, :size], factor[:, size:], limits)
@@ -147,7 +147,7 @@ class Projection:
         terms, target = rows[: self.size].T, rows[-1]
         factor = rows.T
         if np.isfinite(rows).all():
-            factor = np.linalg.qr(np.column_stack([terms, target]), mode="r")
+            factor = np.asarray(np.linalg.qr(np.column_stack([terms, target]), mode="r"))
         if not np.isfinite(factor).all():
             return np.full(self.size, np.nan), terms, np.full(len(target), np.inf)
         found = bounded_solve(factor[:, :-1], factor[:, -1:], limits)[0]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fitkit.arrays import Array
 from fitkit.errors import FitError
@@ -59,7 +59,7 @@ class Range:
                 drawn = np.where(inward * (drawn - edge) < 0, edge + inward * abs(drawn), drawn)
         return np.clip(drawn, *self.search)
 
-    def _holds(self, values: Array) -> Array:
+    def _holds(self, values: Array) -> NDArray[np.bool_]:
         return (values >= self.search[0]) & (values <= self.search[1])
 
     def _between(self, even: Array, low: float, high: float) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fitkit.arrays import Array
 from fitkit.errors import FitError
@@ -17,6 +17,8 @@ from fitkit.formula import Call, Expr, Name, evaluate, names, parse, substitute,
 LOSSES = ("squares", "huber", "cauchy")
 MOST_EFFORT = 100
 
+# Positions, or a mask.
+Rows = NDArray[np.integer | np.bool_]
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
 
@@ -37,7 +39,7 @@ class Observations:
         """Whether the cost is a weighted sum of squares of y − h."""
         return not self.is_log and self.exposure is None
 
-    def take(self, rows: Array) -> "Observations":
+    def take(self, rows: Rows) -> "Observations":
         weights, exposure = (a if a is None else a[rows] for a in (self.weights, self.exposure))
         inputs = {name: values[rows] for name, values in self.inputs.items()}
         return Observations(inputs, self.y[rows], weights, self.is_log, exposure)

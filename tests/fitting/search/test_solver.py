@@ -255,7 +255,6 @@ def test_a_knot_is_searched_between_pieces_that_need_a_search():
         ({"bounds": {"a": (2, 1)}}, "leave no room"),
         ({"bounds": {"a": (0, 1)}, "start": {"a": 2}}, "outside 0 to 1"),
         ({"constraints": ["a + b1"]}, "must compare"),
-        ({"constraints": ["a + b1 > 2", "a + b1 < 1"], "effort": 0.2}, "No parameters were found"),
         ({"sigma": AGES}, "above zero, but is 0 at point 1"),
         ({"exposure": AGES + 1, "scale": "log"}, "sets its own weights"),
         ({"loss": "absolute"}, "choose from squares"),
@@ -274,3 +273,13 @@ def test_overflow_gives_a_fit_or_a_plain_error_and_prints_nothing(name, capfd):
     except FitError as error:
         assert "overflows" in str(error) or "No parameters" in str(error)
     assert capfd.readouterr() == ("", "")
+
+
+def test_constraints_that_contradict_each_other_are_named():
+    with pytest.raises(FitError, match=r"meet a \+ b > 2 and a \+ b < 1"):
+        fitted("linear", AGES, NOISY, constraints=["a + b > 2", "a + b < 1"])
+
+
+def test_a_row_outside_a_laws_domain_is_named():
+    with pytest.raises(FitError, match="none at x = 0"):
+        fitted("hadwiger", AGES, NOISY)

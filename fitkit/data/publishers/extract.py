@@ -91,19 +91,30 @@ class Extract:
         """Every row of the file: the keys, its own columns, then the measures, converted."""
         frame = self.frame
         columns = {key: frame[key] for key in KEYS if key in frame}
+        said = [*self._conversions(""), *(note for note in self.notes if note.for_fitting)]
+        if regions := self._aggregates(frame):
+            columns["place"] = frame["country"].isin(regions).map({True: "other", False: "country"})
+            said.append(Note("Not every place is a country: --where place=country keeps those."))
         columns |= {name: frame[name] for name in frame if plain(name) not in columns}
+        measured = []
         for one in self.measures:
             name = one.name if one.sex in ("", TOTAL) else f"{one.sex}_{one.name}"
-            if not one.age and name not in columns:
-                columns[name] = one.unit.convert(frame[one.column])
-        notes = (
-            f"Publisher: {self.publisher}. With --header it is read as a plain table.",
-            *self.table.notes,
-            *(note.text for note in self._conversions("")),
-            *(note.text for note in self.notes if note.for_fitting and not note.warning),
+            measured.append(one.column if one.age else name)
+            columns.setdefault(measured[-1], one.unit.convert(frame[one.column]))
+        # Unless they are named, y is the last measure and x the year and the age.
+        y = [name for name in columns if name in measured] or [
+            name for name in columns if name not in KEYS and columns[name].dtype.kind in "if"
+        ]
+        table = replace(
+            self.table,
+            notes=(
+                f"Publisher: {self.publisher}. With --header it is read as a plain table.",
+                *self.table.notes,
+                *(note.text for note in said if not note.warning),
+            ),
+            warnings=(*self.table.warnings, *(note.text for note in said if note.warning)),
+            spare=frozenset(columns).difference(["year", "age", *y[-1:]]),
         )
-        warnings = (note.text for note in self.notes if note.for_fitting and note.warning)
-        table = replace(self.table, notes=notes, warnings=(*self.table.warnings, *warnings))
         return table.with_columns({name: column_of(column) for name, column in columns.items()})
 
     def for_countries(self, source: str) -> Tidy:
@@ -128,12 +139,15 @@ class Extract:
         if "age" in tidy and (unknown := tidy["age"] == UNKNOWN).any():
             notes += _unknown_ages(tidy[unknown], source)
             tidy = tidy[~unknown]
-        places = tidy["country"].unique() if self.has_aggregates and "country" in tidy else ()
         return Tidy(
             tidy.reset_index(drop=True),
             (*self._conversions(f" in {source}"), *notes),
-            frozenset(places).difference(all_codes()),
+            self._aggregates(tidy),
         )
+
+    def _aggregates(self, frame: pd.DataFrame) -> frozenset[str]:
+        places = frame["country"].unique() if self.has_aggregates and "country" in frame else ()
+        return frozenset(places).difference(all_codes())
 
     def _conversions(self, where: str) -> Iterator[Note]:
         alike: dict[tuple[str, Unit], list[str]] = {}

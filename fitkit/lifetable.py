@@ -12,11 +12,20 @@ from fitkit.errors import DataError
 
 # With no deaths in the open age group its members would live for ever: allow them 20 years.
 _LOWEST_OPEN_RATE = 0.05
+_MANY = 200
 
 
 def life_expectancy(death_rate: ArrayLike, *, axis: int = 0) -> Array:
     """Life expectancy at birth, in years."""
-    return person_years(death_rate, axis=axis).sum(axis=axis)
+    rate = _age_first(death_rate, axis)
+    if rate[0].size < _MANY:
+        return person_years(rate).sum(axis=0)
+    # Across many runs, an age at a time stays in the processor's cache: e(x) = L/l + p·e(x + 1).
+    ahead = _open_lifetime(rate[-1])
+    for age in range(len(rate) - 2, -1, -1):
+        lived = _year_lived(rate[age], 0.5 if age else _infant_lifetime(rate[0]))
+        ahead = lived + (1 - rate[age] * lived) * ahead
+    return ahead
 
 
 def person_years(death_rate: ArrayLike, *, axis: int = 0) -> Array:
@@ -63,8 +72,8 @@ def death_probabilities(death_rate: ArrayLike, *, axis: int = 0) -> Array:
     hazard[0] = late - rate[0]
     hazard[1] = -late - rate[1] / 2
     hazard[-1] = -rate[-1]
-    np.expm1(hazard, out=hazard)
-    return np.moveaxis(np.negative(hazard, out=hazard), 0, axis)
+    np.exp(hazard, out=hazard)
+    return np.moveaxis(np.subtract(1, hazard, out=hazard), 0, axis)
 
 
 def age_one_year(population: ArrayLike, births: ArrayLike, *, axis: int = 0) -> Array:
@@ -89,21 +98,20 @@ def _infant_lifetime(rate: Array) -> Array:
     return np.minimum(0.049 + 2.742 * rate, 0.34)
 
 
+def _year_lived(rate: Array, part: Array | float) -> Array:
+    """L/l = 1/(1 + (1 − a)·m), unless that would kill more people than there are."""
+    return 1 / np.maximum(1 + (1 - part) * rate, rate)
+
+
+def _open_lifetime(rate: Array) -> Array:
+    return 1 / np.maximum(rate, _LOWEST_OPEN_RATE)
+
+
 def _survival(rate: Array) -> tuple[Array, Array]:
     """l(x), and the years lived at age x by each person who reaches it."""
-    lived = rate * 0.5
-    lived[0] = rate[0] * (1 - _infant_lifetime(rate[0]))
-    lived += 1
-    # L/l = 1/(1 + (1 − a)·m), unless that would kill more people than there are.
-    np.reciprocal(np.maximum(lived, rate, out=lived), out=lived)
-    lived[-1] = 1 / np.maximum(rate[-1], _LOWEST_OPEN_RATE)
-    alive = np.empty_like(lived)
-    alive[0] = 1
-    np.multiply(rate[:-1], lived[:-1], out=alive[1:])
-    np.subtract(1, alive[1:], out=alive[1:])
-    if alive[0].size < 200:
-        return np.cumprod(alive, axis=0, out=alive), lived
-    # Across many runs, cumprod down the first axis is several times slower than this loop.
-    for age in range(1, len(alive)):
-        alive[age] *= alive[age - 1]
-    return alive, lived
+    lived = _year_lived(rate, 0.5)
+    lived[0] = _year_lived(rate[0], _infant_lifetime(rate[0]))
+    lived[-1] = _open_lifetime(rate[-1])
+    alive = np.ones_like(lived)
+    alive[1:] -= rate[:-1] * lived[:-1]
+    return np.cumprod(alive, axis=0), lived

@@ -78,17 +78,28 @@ def _summarise(value: Array, runs: int, level: float) -> Array:
         summary[..., 0] = summary[..., 3] = value[..., 0]
         return summary
     count = value.shape[-1]
-    # One vectorised sort is several times quicker than np.quantile's partitions.
-    ranked = np.sort(value, axis=-1)
-    position = np.array([(1 - level) / 2, 0.5, (1 + level) / 2]) * (count - 1)
-    below = ranked[..., np.floor(position).astype(int)]
-    above = ranked[..., np.ceil(position).astype(int)]
-    summary[..., 2:] = below + (position % 1) * (above - below)
+    ranked = value.copy()
+    summary[..., 2:] = _quantiles(ranked, (1 - level) / 2, 0.5, (1 + level) / 2)
     summary[..., 0] = ranked.mean(axis=-1)
     if runs > 1:
         ranked -= summary[..., :1]
         summary[..., 1] = np.sqrt(np.vecdot(ranked, ranked) / max(count - 1, 1))
     return summary
+
+
+def _quantiles(ranked: Array, *shares: float) -> Array:
+    """np.quantile at rising shares, reordering `ranked`.
+
+    NumPy vectorises a partition only at a single place, and three of those take half a sort's time.
+    """
+    last, settled, found = ranked.shape[-1] - 1, 0, []
+    for share in shares:
+        place, beyond = int(share * last), share * last % 1
+        ranked[..., settled:].partition(place - settled, axis=-1)
+        below, settled = ranked[..., place], place
+        above = ranked[..., min(place + 1, last) :].min(axis=-1)
+        found.append(below + beyond * (above - below))
+    return np.stack(found, axis=-1)
 
 
 def _ages(output: Output, shape: tuple[int, ...]) -> list[int | str | None]:

@@ -35,7 +35,7 @@ def over_columns(table: Table, text: str, *, may_be_number: bool = False) -> Exp
 
 def default_y(table: Table, others: Collection[Expr]) -> Expr:
     """The last column that is not itself an x or a weight."""
-    free = [name for name in table.frame.columns if Name(name) not in others]
+    free = [n for n in table.frame.columns if Name(n) not in others and n not in table.spare]
     if not free:
         raise FitError(f"{place_of(table)}no column is left for y; name it with --y.")
     if not _holds_numbers(table.frame[free[-1]]):
@@ -49,7 +49,9 @@ def default_y(table: Table, others: Collection[Expr]) -> Expr:
 def default_x(table: Table, y: Expr, weights: Collection[Expr]) -> list[Expr]:
     """The other columns, but for labels such as a country's name, and those that never change."""
     frame = table.frame
-    found = [n for n in frame.columns if n not in names(y) and _holds_numbers(frame[n])]
+    found = [
+        n for n in frame.columns if n not in (*names(y), *table.spare) and _holds_numbers(frame[n])
+    ]
     if not found:
         raise DataError(f"{place_of(table)}no column of numbers is left for x. {_columns(table)}")
     found = [name for name in found if name not in names(*weights)] or found

@@ -4,6 +4,7 @@ import pytest
 
 import fitkit
 from fitkit import FitkitError
+from fitkit.data.table import Table
 
 FRAME = pd.DataFrame(
     {
@@ -43,6 +44,12 @@ def test_a_formula_finds_its_columns(options):
         {"a": level, "b": slope}
     )
     assert fit.predict({"hdi": 0.95}) == pytest.approx(level + 0.95 * slope)
+
+
+def test_a_publishers_spare_columns_are_neither_x_nor_y():
+    table = Table(FRAME.assign(wave=range(8)), spare=frozenset({"Año", "death rate"}))
+    fit = fitkit.fit(table, template="linear")
+    assert (fit.y_label, fit.x_labels) == ("hdi", ("wave",))
 
 
 def test_a_misspelt_column_does_not_pass_for_a_parameter():

@@ -74,10 +74,9 @@ _PLACE = (Role("mu", "centre"), Role("w", "width"))
 
 LINE = Shape(("u",), 0.0)
 RECIPROCAL = Shape(("1/u",), 5.0, avoids_zero)
+POLYNOMIAL = (LINE, Shape(("u^2",), 4.0), Shape(("u^3",), 5.5))
 SHAPES = (
-    LINE,
-    Shape(("u^2",), 4.0),
-    Shape(("u^3",), 5.5),
+    *POLYNOMIAL,
     Shape(("sqrt(u)",), 5.0, lambda u: bool(u.min() >= 0)),
     Shape(("log(u)",), 4.5, _is_positive),
     RECIPROCAL,

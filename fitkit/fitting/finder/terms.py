@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fitkit.arrays import Array
-from fitkit.fitting.finder.shapes import LINE, RECIPROCAL, SHAPES, Shape, avoids_zero
+from fitkit.fitting.finder.shapes import LINE, POLYNOMIAL, RECIPROCAL, SHAPES, Shape, avoids_zero
 from fitkit.fitting.problem import Options, Problem
 from fitkit.fitting.series import Series
 from fitkit.fitting.template import Role, Template
@@ -103,7 +103,7 @@ class Vocabulary:
         """
         extra = max(len(structure) - 1, 0)
         choices = sum(len(term.shape.roles) for term in structure) + extra
-        shapes = sum(term.shape.rarity for term in structure) + _FURTHER_TERM * extra
+        shapes = sum(_rarity(term, structure) for term in structure) + _FURTHER_TERM * extra
         arguments = sum(self.arguments[a].rarity for a in {term.argument for term in structure})
         return shapes + arguments + choices * math.log(n)
 
@@ -144,6 +144,13 @@ class Vocabulary:
                 coefficient = Name(self._unused(letter + number))
                 total = add(total, _times(coefficient, transform))
         return total, tuple(roles)
+
+
+def _rarity(term: Term, structure: Structure) -> float:
+    """The next power of a polynomial is what anyone would try first."""
+    lower = (Term(number, term.argument) for number in range(term.shape_number))
+    is_next = term.shape in POLYNOMIAL and all(power in structure for power in lower)
+    return term.shape.rarity / (4 if is_next else 1)
 
 
 def _tidy(node: Expr) -> Expr:

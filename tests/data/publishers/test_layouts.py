@@ -533,6 +533,20 @@ def test_a_users_table_is_not_taken_for_a_publishers(tmp_path, text):
     assert not any("Publisher" in note for note in read_table(tmp_path / "a.csv").notes)
 
 
+def test_a_fit_across_countries_can_leave_regions_out(tmp_path):
+    path, _ = written(tmp_path, "undp series")
+    table = read_table(path, Reading(where=("year=1990", "place=country")))
+    assert table.numbers("hdi").tolist() == [0.601]
+
+
+def test_by_default_the_measure_is_fitted_against_the_year(tmp_path, cli):
+    rows = "".join(f"Peru,PER,{2000 + step},{30 - step + step % 2}\n" for step in range(7))
+    (tmp_path / "a.csv").write_text(f"Entity,Code,Year,Birth rate\n{rows}")
+    parameters = cli("fit", tmp_path / "a.csv", "--template", "linear", "--json").json["parameters"]
+    assert list(parameters) == ["a", "b"]
+    assert parameters["b"]["value"] == pytest.approx(-0.001)
+
+
 def test_a_fit_may_use_the_files_own_columns_or_the_converted_ones(tmp_path):
     path, _ = written(tmp_path, "wpp indicators")
     table = read_table(path, Reading(where=("country=Namibia", "Variant=Medium")))

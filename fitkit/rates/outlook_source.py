@@ -13,6 +13,8 @@ from fitkit.rates.outlook import Move, Outlook, Shock, Tails
 from fitkit.rates.rate import Rate
 from fitkit.rates.source import Sampler, Source
 
+_ONE = np.ones(1)
+
 
 def forecast_source(rate: Rate, start: float) -> Source:
     """What stands for the rate in a forecast from 1 January of `start`.
@@ -73,10 +75,11 @@ class OutlookSource:
 
         def sample(values: Values) -> Array:
             horizon = self._horizon(values)
-            terms = [(self._move(move, horizon, values), draw) for move, draw in held]
-            terms += [(self._at(walk.shock.profile, values), walk.at(horizon)) for walk in walks]
-            error = self._limited(_sum_of_products(terms, runs))
-            return self._value(error + self._centre(values), values)
+            errors = [self._factors(move, horizon, values, draw) for move, draw in held]
+            errors += [(self._at(walk.shock.profile, values), walk.at(horizon)) for walk in walks]
+            centre = [self._factors(m, horizon, values) for m in outlook.moves if not m.stream]
+            error = self._limited(_sum_of_products(errors, runs))
+            return self._value(error + _sum_of_products(centre, runs), values)
 
         return sample
 
@@ -93,10 +96,15 @@ class OutlookSource:
             return np.array(profile)
         return np.interp(np.asarray(values["age"]), self.outlook.ages, profile)
 
+    def _factors(
+        self, move: Move, horizon: int, values: Values, draw: Array = _ONE
+    ) -> tuple[Array, Array]:
+        """A move as its size by age, and what multiplies that in each run."""
+        size = move.path[min(horizon, len(move.path)) - 1] * self._at(move.profile, values)
+        return size, draw * evaluate(parse(move.expression), values) if move.expression else draw
+
     def _move(self, move: Move, horizon: int, values: Values) -> Array:
-        size = move.path[min(horizon, len(move.path)) - 1]
-        moved = size * self._at(move.profile, values)
-        return moved * evaluate(parse(move.expression), values) if move.expression else moved
+        return np.multiply(*self._factors(move, horizon, values))
 
     def _centre(self, values: Values) -> Array:
         horizon = self._horizon(values)
@@ -106,8 +114,13 @@ class OutlookSource:
         return sum(moves, np.zeros(1))
 
     def _limited(self, error: Array) -> Array:
+        """In place."""
         limit = self.outlook.limit
-        return error if limit is None else limit * np.tanh(error / limit)
+        if limit is not None:
+            error /= limit
+            np.tanh(error, out=error)
+            error *= limit
+        return error
 
     def _value(self, change: Array, values: Values) -> Array:
         start = self._at(self.outlook.start, values)
@@ -164,10 +177,14 @@ def _paired(stream: np.random.Generator, runs: int) -> Array:
 
 
 def _sum_of_products(terms: list[tuple[Array, Array]], runs: int) -> Array:
-    """Σ size·draw. Sizes that are a column of ages go through one matrix product."""
-    by_age = [(size[:, 0], draw) for size, draw in terms if size.shape[1:] == (1,)]
-    total = sum((size * draw for size, draw in terms if size.shape[1:] != (1,)), np.zeros(runs))
-    if not by_age:
-        return total
-    sizes, draws = zip(*by_age, strict=True)
-    return np.column_stack(sizes) @ np.stack(draws) + total
+    """Σ size·draw.
+
+    By age this is most of a simulation's time, so it is one matrix product in single precision:
+    seven digits of a random change are plenty, and tanh and exp of it are several times quicker.
+    """
+    ages = max((len(size) for size, _ in terms if size.shape[1:] == (1,)), default=0)
+    if not ages or any(draw.ndim > 1 for _, draw in terms):
+        return sum((size * draw for size, draw in terms), np.zeros(runs))
+    sizes = np.hstack([np.broadcast_to(size, (ages, 1)) for size, _ in terms], dtype=np.float32)
+    draws = np.stack([np.broadcast_to(draw, runs) for _, draw in terms], dtype=np.float32)
+    return sizes @ draws

@@ -164,6 +164,6 @@ def _among_the_old(history: History) -> Shock:
     """Few old people move, but their net migration also holds the errors of censuses."""
     old = 1 / (1 + np.exp((55 - history.ages) / 4))
     rate = quotient(history.events.sum(axis=1) @ old, history.exposure.sum(axis=1) @ old)
-    size = np.hypot(0.0012, 0.8 * min(np.abs(rate[-RECENT:]).mean(), 0.02))
+    size = np.hypot(0.0011, 0.7 * min(np.abs(rate[-RECENT:]).mean(), 0.02))
     profile = size * (old - _per_person(old, history.exposure[-1]))
     return Shock(stream="migration of the old", profile=numbers(profile), memory=(0.75,))

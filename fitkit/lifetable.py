@@ -114,4 +114,4 @@ def _survival(rate: Array) -> tuple[Array, Array]:
     lived[-1] = _open_lifetime(rate[-1])
     alive = np.ones_like(lived)
     alive[1:] -= rate[:-1] * lived[:-1]
-    return np.cumprod(alive, axis=0), lived
+    return np.cumprod(alive, axis=0, out=alive), lived

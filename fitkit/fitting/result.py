@@ -388,7 +388,9 @@ class Fit:
 
     @property
     def statistics(self) -> pd.DataFrame:
-        rows = [(words, getattr(self, name), np.nan) for name, words in _STATISTICS.items()]
+        rows: list[Any] = [
+            (words, getattr(self, name), np.nan) for name, words in _STATISTICS.items()
+        ]
         rows += [(words, *astuple(getattr(self, name))) for name, words in _TESTS.items()]
         frame = pd.DataFrame(rows, columns=["statistic", "value", "p_value"])
         return frame.astype({"value": float})

@@ -56,14 +56,16 @@ def descend(
         done = settled
         if record is not None:
             record = min(record, cost.min())
-            done = settled | (patience * promise * (1 + brake) < cost - record)
+            # A step for the last few points takes nearly as long as for all: they get fewer.
+            allowed = patience * min(1.0, (4 * len(alive) / len(points)) ** 2)
+            done = settled | (allowed * promise * (1 + brake) < cost - record)
         if done.any():
             result.points[alive], result.costs[alive] = at, cost
             result.converged[alive] = settled & (cost < np.inf)
             if done.all():
                 return result
             state = at, cost, gradient, hessian, brake, diagonal, step, promise
-            keep = np.flatnonzero(~done)
+            keep = (~done).nonzero()[0]
             alive = alive[keep]
             at, cost, gradient, hessian, brake, diagonal, step, promise = (
                 array.take(keep, axis=0) for array in state

@@ -114,8 +114,10 @@ class Components:
 
     @cached_property
     def _table(self) -> pd.DataFrame | None:
+        if self.data is None:
+            return None
         try:
-            return None if self.data is None else observed_table(self.data, self.first, self.last)
+            return observed_table(self.data.before(self.last), self.first, self.last)
         except DataError:  # A study that gives all its rates may hold a single population.
             return None
 

@@ -13,6 +13,7 @@ from fitkit.rates.noise import Noise
 from fitkit.simulator.models.age_sources import ByAge
 from fitkit.simulator.simulation import simulate_model
 from fitkit.study.age import prepare
+from fitkit.study.components import Components
 from fitkit.study.run import run_study
 from fitkit.study.spec import Study, load_study
 
@@ -247,6 +248,22 @@ def test_each_of_the_papers_models_closes_its_loop(country, index, components, p
     # Women's deaths reach fertility only through life expectancy and the index, a year later.
     assert stricken["total_fertility"][0] == calm["total_fertility"][0]
     assert stricken["total_fertility"][1] != pytest.approx(calm["total_fertility"][1], rel=1e-3)
+
+
+def test_a_period_that_straddles_the_end_does_not_reach_the_indices():
+    people = tables()[0][["year", "sex", "age", "population"]]
+
+    def life_expectancy(later):
+        rates = [
+            pd.DataFrame({"year": years, "sex": sex, "age": AGES, "death_rate": rate})
+            for years, rate in (("2000-2004", 0.0125), ("2005-2009", later))
+            for sex in SEXES
+        ]
+        data = country_from_frames("AAA", people, pd.concat(rates))
+        return Components(study(), data)["female_life_expectancy"].tolist()
+
+    assert life_expectancy(0.01) == life_expectancy(0.02)
+    assert life_expectancy(0.01) != []
 
 
 def test_spain_validates_within_its_bounds(reference):

@@ -1,6 +1,7 @@
 """One stochastic formula: a whole rate, or one stretch of a piecewise rate."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import combinations
 from typing import Annotated, Self
 
@@ -91,7 +92,7 @@ class Piece(Record):
 
     def filled(self, text: str) -> Expr:
         """One of its formulas, with numbers for the parameters."""
-        return substitute(parse(text), self.parameters)
+        return substituted(parse(text), tuple(self.parameters.items()))
 
     def deviations(self) -> list[Expr]:
         """d: each transform less its mean."""
@@ -134,6 +135,12 @@ class Piece(Record):
         if self.covariance:
             return self.covariance.degrees_of_freedom or np.inf
         return max(self.n - len(self.transforms) - self.has_constant, 1)
+
+
+@lru_cache(maxsize=2048)
+def substituted(expression: Expr, values: tuple[tuple[str, Expr | float], ...]) -> Expr:
+    """Remembered, since a simulation asks for a rate's formula at every step."""
+    return substitute(expression, dict(values))
 
 
 def as_matrix(array: Array) -> Matrix:

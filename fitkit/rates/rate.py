@@ -10,12 +10,12 @@ from pydantic import Field, model_validator
 from fitkit.arrays import Array, Values
 from fitkit.documents import Record
 from fitkit.errors import FormulaError, ModelError
-from fitkit.formula import Expr, Number, Program, evaluate, names, parse, substitute
+from fitkit.formula import Expr, Number, Program, evaluate, names, parse
 from fitkit.formula.algebra import multiply
 from fitkit.formula.tree import call
 from fitkit.rates.noise import Noise
 from fitkit.rates.outlook import Outlook
-from fitkit.rates.piece import FormulaText, Piece
+from fitkit.rates.piece import FormulaText, Piece, substituted
 from fitkit.rates.source import Sampler
 
 
@@ -72,7 +72,7 @@ class Rate(Record):
     def over_columns(self, expression: Expr) -> Expr:
         """Rewrite a formula in the rate's variables as one in the columns."""
         definitions = {name: parse(v.expression) for name, v in self.variables.items()}
-        return substitute(expression, definitions)
+        return substituted(expression, tuple(definitions.items()))
 
     def joined(self, part: Callable[[Piece], Expr]) -> Expr:
         """One formula over the columns, made of each piece's `part` where that piece applies."""

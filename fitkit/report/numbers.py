@@ -33,8 +33,8 @@ def with_error(value: float, error: float | None) -> tuple[str, str]:
     if error == 0 or value == 0:
         return f"{value:.10g}", f"{error:.2g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-    least = 4 if 1000 <= abs(value) < 10_000 else 3
-    return f"{value:.{min(max(digits, least), 12)}g}", f"{float(f'{error:.2g}'):g}"
+    whole = len(f"{abs(value):.0f}") if abs(value) < 1e9 else 0
+    return f"{value:.{min(max(digits, whole, 3), 12)}g}", f"{float(f'{error:.2g}'):.9g}"
 
 
 def label(name: str) -> str:

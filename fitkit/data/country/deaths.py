@@ -109,7 +109,7 @@ def _on_trend(evidence: Evidence, rates: Reading, rate: Array) -> Array:
     yearly = np.clip(fall / _TREND_YEARS, _FASTEST_FALL, 0) @ _NEARBY_AGES
     ahead = np.maximum(np.arange(len(rate)) - latest, 0)
     evidence.note(
-        f"In {{years}} each age's death rate goes on falling as in the {_TREND_YEARS} years before.",
+        f"In {{years}} death rates by age go on falling as in the {_TREND_YEARS} years before.",
         (ahead > 0) & known(rate) & evidence.asked,
     )
     return rate * np.exp(ahead[:, None, None] * yearly)

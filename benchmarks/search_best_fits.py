@@ -109,7 +109,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=3, help="lmfit's time for each series")
     parser.add_argument("--seeds", type=int, default=3, help="fitkit's runs on each series")
-    parser.add_argument("--pyeq3", type=int, default=4, help="how many series pyeq3 fits")
+    parser.add_argument("--pyeq3", type=int, default=3, help="how many series pyeq3 fits")
     parser.add_argument("--others", type=int, default=8, help="other series of each of four kinds")
     parser.add_argument("--draw", type=int, default=0, help="the seed that draws those series")
     options = parser.parse_args()
@@ -120,7 +120,7 @@ def main() -> None:
     if options.seconds:
         against_lmfit(known, options.seconds, options.seeds)
     if options.pyeq3:
-        against_pyeq3(known[:: max(len(known) // options.pyeq3, 1)])
+        against_pyeq3([known[i] for i in np.linspace(0, len(known) - 1, options.pyeq3, dtype=int)])
     if options.others:
         on_other_series(other_series(options.others, options.draw), effort=4, seconds=0.3)
 

@@ -15,6 +15,7 @@ _RIDGE = 0.003
 _SAME = 2e-3
 # Terms that correlate more than this are variants of one another.
 _VARIANT = 0.8
+# Starts that must reach one optimum of two terms for it to be taken as the best.
 _AGREEMENT = 8
 _MOST_ROUNDS = 12
 
@@ -54,7 +55,6 @@ class _Explorer:
         self._set_ridge(lowest / (1 if size == 1 else 10))
         costs = self._add(starts, np.inf)
         self._settle_ridge()
-        # Two terms have few optima, and one that many starts reach is the best.
         agreeing = np.sum(costs <= (1 + _SAME) * costs.min())
         if blocks != 2 or agreeing < _AGREEMENT * max(self.effort, 1) ** 2:
             self._improve(blocks)

@@ -89,7 +89,8 @@ def main() -> int:
     data = load_data(WORLD)
     codes = large_with_hdi(data)
     if options.others:
-        codes = [code for code in data.codes if code not in codes]
+        rest = [code for code in data.codes if code not in codes]
+        codes = [code for code in rest if "births" in data.country(code).measures]
     began = time.perf_counter()
     result = fitkit.backtest(
         codes,

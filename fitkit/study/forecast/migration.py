@@ -22,8 +22,9 @@ _USUAL_YEARS, _RECENT_YEARS = 30, 10
 # The yearly surprise in net migration, per person: that of the calmest countries, and the shares
 # of a country's own recent changes and of its recent rate that add to it.
 _CALM, _OF_CHANGES, _OF_RATE = 0.0007, 1.0, 0.1
-# The first is for ten million people, and falls with this power of their number.
-_SIZE_POWER = 0.15
+# The first is for ten million people, and falls with this power of their number. Below
+# a million, where one employer or one storm can move a country, it rises by a further power.
+_SIZE_POWER, _SMALL_POWER = 0.15, 0.3
 # One war does not make every later year as wild.
 _MOST_SURPRISE = 0.025
 # A surprise up to about this size lasts for years, and what exceeds it passes quickly.
@@ -119,7 +120,7 @@ def _surprise(crude: Array, people: float) -> float:
     changes = np.abs(np.diff(crude)) if len(crude) > 1 else np.abs(crude)
     changed = np.average(changes, weights=0.6 ** np.arange(len(changes))[::-1])
     size = np.abs(crude[-3:]).mean()
-    calm = _CALM * (1e7 / people) ** _SIZE_POWER
+    calm = _CALM * (1e7 / people) ** _SIZE_POWER * max(1e6 / people, 1) ** _SMALL_POWER
     return min(math.hypot(calm, _OF_CHANGES * changed, _OF_RATE * size), _MOST_SURPRISE)
 
 

@@ -9,14 +9,15 @@ from matplotlib.figure import Figure
 from fitkit.report import page
 from fitkit.report.page import Section
 from fitkit.report.study_figures import Chart
-from fitkit.report.study_text import policy_ranking
+from fitkit.report.study_text import policy_tables
 from fitkit.report.style import GREY, PALETTE, compact_numbers, figure, whole_years
 from fitkit.study.policy import PolicyOutcome
 
 
 def policy_section(policy: PolicyOutcome) -> Section:
+    ranking, by_scenario, measure = policy_tables(policy)
     caption = (
-        f"{policy.measure} A future is one scenario with one Monte Carlo run; every strategy meets "
+        f"{measure} A future is one scenario with one Monte Carlo run; every strategy meets "
         "the same futures. The interval is over them all."
     )
     pictures = [page.picture(chart.draw(), chart.caption) for chart in policy_charts(policy)]
@@ -24,9 +25,9 @@ def policy_section(policy: PolicyOutcome) -> Section:
         "Strategies",
         [
             page.paragraph(policy.verdict, "good" if policy.is_clear else "warning"),
-            page.table(policy_ranking(policy), caption, digits=5),
+            page.table(ranking, caption, digits=5),
             *pictures,
-            page.table(policy.by_scenario, "The mean score under each scenario.", digits=5),
+            page.table(by_scenario, "The mean score under each scenario.", digits=5),
         ],
     )
 

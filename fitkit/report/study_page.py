@@ -46,7 +46,7 @@ def study_report(outcome: Outcome) -> str:
         *(Section(group, [page.grid(*blocks)]) for group, blocks in pictures.items()),
         Section("Validation", checks),
         Section("Rates", _rates(outcome)),
-        Section("Data and methods", [derivations, *_exhibits(outcome, "data")]),
+        Section("Data and methods", [derivations, *_exhibits(outcome, "data"), *_held(outcome)]),
         Section("The model", [page.drawing(diagram, "Forrester diagram")]),
     ]
     return page.render_page(outcome.title, sections, study_text.settings_line(outcome))
@@ -55,7 +55,7 @@ def study_report(outcome: Outcome) -> str:
 def summary_blocks(outcome: Outcome) -> list[Markup]:
     facts, verdict = study_text.headline(outcome), study_text.verdict(outcome)
     own = Markup().join(_exhibits(outcome, "summary"))
-    final = page.table(study_text.final_values(outcome), "At the end")
+    final = page.table(study_text.final_table(outcome), "At the end")
     blocks = [
         own or (page.facts(facts) if facts else final),
         page.paragraph(verdict[0], "good" if verdict[1] else "warning") if verdict else Markup(),
@@ -77,6 +77,13 @@ def validation_blocks(outcome: Outcome) -> list[Markup]:
     return [page.table(study_text.validation_table(outcome), caption, digits=5)]
 
 
+def _held(outcome: Outcome) -> list[Markup]:
+    if (table := study_text.held_table(outcome)).empty:
+        return []
+    caption = "In percent of each variable's values, over all years, ages and Monte Carlo runs."
+    return [page.heading("Values held at a bound"), page.table(table, caption, digits=3)]
+
+
 def _rates(outcome: Outcome) -> list[Markup]:
     if not (rates := outcome.setup.rates):
         return []
@@ -92,7 +99,7 @@ def _one_rate(name: str, entry: StudyRate) -> list[Markup]:
         picture = page.picture(fit_figure(fit), described=f"the fit of {name}")
         blocks += [*verdict_blocks(fit), picture, *number_blocks(fit)]
     if not entry.fits:
-        blocks.append(page.notes(entry.rate.notes))
+        blocks.append(page.notes(entry.rate.notes, "plain"))
     unit = f" ({entry.rate.unit})" if entry.rate.unit else ""
     blocks += [page.heading(f"Stochastic formula{unit}"), *rate_blocks(entry.rate)]
     if entry.ranking is not None and len(entry.ranking.fits) + len(entry.ranking.left_out) > 1:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fitkit.report.numbers import MISSING, cell, label
 from fitkit.report.terminal import console, print_table
+from fitkit.study.doubts import held_shares
 from fitkit.study.outcome import Outcome
 from fitkit.study.policy import PolicyOutcome
 from fitkit.study.setup import Exhibit
@@ -14,6 +15,8 @@ from fitkit.study.setup import Exhibit
 # The papers accept a run whose largest relative error is within this.
 _ACCEPTED_ERROR = 0.05
 _TERMINAL_ROWS = 16
+# Amounts from here on, which are money, are shown in billions.
+_HUGE = 2e10
 
 
 def percent(share: float, digits: int = 2) -> str:
@@ -70,6 +73,16 @@ def final_values(outcome: Outcome) -> pd.DataFrame:
     return last[["phase", "variable", "year", "median", "lower", "upper"]].dropna(axis=1, how="all")
 
 
+def final_table(outcome: Outcome) -> pd.DataFrame:
+    """`final_values` as people read it."""
+    table = final_values(outcome).copy()
+    numbers = table.columns.intersection(["median", "lower", "upper"])
+    huge = table[numbers].abs().max(axis=1) >= _HUGE
+    table.loc[huge, numbers] /= 1e9
+    table.loc[huge, "variable"] += " (billions)"
+    return table.drop(columns="phase") if table["phase"].nunique() == 1 else table
+
+
 def headline(outcome: Outcome) -> dict[str, str]:
     final, name = final_values(outcome), outcome.setup.leading[0]
     if len(rows := final[final["variable"] == name]) != 1:
@@ -85,7 +98,9 @@ def headline(outcome: Outcome) -> dict[str, str]:
 
 
 def _large(count: float) -> str:
-    return f"{count / 1e6:,.2f} million" if count >= 1e6 else cell(count)
+    if abs(count) >= 1e9:
+        return f"{count / 1e9:,.3f} billion"
+    return f"{count / 1e6:,.2f} million" if abs(count) >= 1e6 else cell(count)
 
 
 def exhibits_of(outcome: Outcome, section: str) -> list[Exhibit]:
@@ -131,8 +146,20 @@ def rates_table(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def policy_ranking(policy: PolicyOutcome) -> pd.DataFrame:
-    return policy.ranking.assign(wins=policy.ranking["wins"].apply(percent, digits=0))
+def policy_tables(policy: PolicyOutcome) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """The ranking, the scores under each scenario, and what a score is."""
+    ranking = policy.ranking.assign(wins=policy.ranking["wins"].apply(percent, digits=0))
+    by_scenario = policy.by_scenario.copy()
+    if ranking["score"].abs().max() < _HUGE:
+        return ranking, by_scenario, policy.measure
+    ranking[["score", "lower", "upper"]] /= 1e9
+    by_scenario.iloc[:, 2:-1] /= 1e9
+    return ranking, by_scenario, f"{policy.measure} It is shown in billions."
+
+
+def held_table(outcome: Outcome) -> pd.DataFrame:
+    shares = held_shares(outcome.simulations, outcome.policy)
+    return (100 * shares).rename_axis("variable").reset_index()
 
 
 def summary(outcome: Outcome) -> dict[str, Any]:
@@ -169,9 +196,11 @@ def print_outcome(outcome: Outcome) -> None:
     for exhibit in (own := exhibits_of(outcome, "summary")):
         print_table(exhibit.table, exhibit.title, digits=4)
     if not own:
-        print_table(final_values(outcome).head(_TERMINAL_ROWS), "At the end", digits=4)
+        print_table(final_table(outcome).head(_TERMINAL_ROWS), "At the end", digits=4)
     if outcome.policy is not None:
-        print_table(policy_ranking(outcome.policy), "Strategies, best first", digits=5)
-        out.print(outcome.policy.measure, outcome.policy.verdict)
+        ranking, _, measure = policy_tables(outcome.policy)
+        print_table(ranking, "Strategies, best first", digits=5)
+        out.print(measure)
+        out.print(outcome.policy.verdict, style="green" if outcome.policy.is_clear else "yellow")
     if said := verdict(outcome):
         out.print(said[0], style="green" if said[1] else "yellow")

@@ -3,27 +3,30 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
 from fitkit.simulator.model import plain_name
 from fitkit.simulator.simulation import Simulation
+from fitkit.study.policy import PolicyOutcome
 from fitkit.study.setup import Setup
 from fitkit.study.spec import Study
 
 # A yearly change that countries keep up only in wars and booms, and for how many years.
 _WILD_GROWTH, _WILD_YEARS = 0.05, 5
+_MOST_NAMED = 3
 
 
-def doubts(study: Study, setup: Setup, simulations: Mapping[str, Simulation]) -> Iterator[str]:
+def doubts(
+    study: Study, setup: Setup, simulations: Mapping[str, Simulation], policy: PolicyOutcome | None
+) -> Iterator[str]:
     rates = setup.rates.items()
     if weak := [name for name, entry in rates if not all(fit.is_sound for fit in entry.fits)]:
         yield (
             f"The fits of {', '.join(weak)} follow the data, but their parameters mean little. "
             "Each rate's own notes say why."
         )
-    for name, run in simulations.items():
-        if not run.bounded.empty:
-            shares = dict(zip(run.bounded["variable"], run.bounded["share"], strict=True))
-            yield held_at_bounds(f"In the {name} run", shares)
+    if not (shares := held_shares(simulations, policy)).empty:
+        yield _held_at_bounds(shares)
     if (forecast := simulations.get("forecast")) is not None:
         yield from _wild_growth(forecast)
         if study.published and study.runs:
@@ -31,14 +34,29 @@ def doubts(study: Study, setup: Setup, simulations: Mapping[str, Simulation]) ->
                 "The published formula draws each year's noise afresh and trusts the fitted curve "
                 "beyond its data, so these forecast intervals are far too narrow."
             )
+    yield from policy.warnings if policy else ()
 
 
-def held_at_bounds(where: str, shares: Mapping[str, float]) -> str:
-    worst_first = sorted(shares, key=lambda name: -shares[name])
-    listed = [f"{plain_name(name)} {float(f'{100 * shares[name]:.2g}'):g}%" for name in worst_first]
+def held_shares(
+    simulations: Mapping[str, Simulation], policy: PolicyOutcome | None
+) -> pd.DataFrame:
+    """The share of values held at a bound: a row a variable, worst first, and a column a run."""
+    runs = {name: run.bounded.set_index("variable")["share"] for name, run in simulations.items()}
+    if policy:
+        runs["worst strategy and scenario"] = policy.held
+    shares = pd.DataFrame(runs, dtype=float).fillna(0).rename(index=plain_name)
+    return shares.iloc[np.argsort(-shares.max(axis=1).to_numpy(), kind="stable")]
+
+
+def _held_at_bounds(shares: pd.DataFrame) -> str:
+    named = ", ".join(
+        f"{name} {float(f'{100 * share:.2g}'):g}%"
+        for name, share in shares.max(axis=1).head(_MOST_NAMED).items()
+    )
+    more = len(shares) - _MOST_NAMED
     return (
-        f"{where}, values beyond their bounds (such as rates below zero) were held at the bound. "
-        f"Share of values: {', '.join(listed)}."
+        "Values beyond a bound, such as rates below zero, were held at the bound. Their share in "
+        f"the worst run: {named}" + (f", and {more} more in the report." if more > 0 else ".")
     )
 
 

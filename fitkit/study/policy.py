@@ -1,7 +1,7 @@
 """Every strategy of a study under every scenario, and which strategy is best."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,6 @@ from fitkit.simulator.engine import step_through
 from fitkit.simulator.model import Model, plain_name
 from fitkit.simulator.scenarios import changed, inputs_named
 from fitkit.simulator.simulation import Simulation
-from fitkit.study.doubts import held_at_bounds
 from fitkit.study.sections.policy import Changes, PolicySection
 from fitkit.study.setup import Exhibit, Phase, Setup
 from fitkit.study.spec import Study
@@ -45,6 +44,8 @@ class PolicyOutcome:
     years: tuple[float, float]
     verdict: str
     is_clear: bool
+    # For each variable that met a bound, the largest share of its values that were held there.
+    held: pd.Series
     warnings: tuple[str, ...]
 
     @property
@@ -68,8 +69,8 @@ def run_policy(study: Study, setup: Setup, progress: Progress = silent) -> Polic
             f"Strategies × scenarios × runs × years is {size:,}, over the limit of "
             f"{limits.RUNS_TIMES_STEPS:,}. Ask for fewer runs."
         )
-    dates = phase.start + phase.dt * np.arange(phase.steps + 1)
-    tables, found, held = {}, [], {}
+    dates = _dates(phase)
+    tables, found, bounded = {}, [], []
     for done, ((strategy, scenario), model) in enumerate(models.items()):
         progress("Strategies and scenarios", done, len(models))
         try:
@@ -78,12 +79,15 @@ def run_policy(study: Study, setup: Setup, progress: Progress = silent) -> Polic
         except ModelError as error:
             raise ModelError(f"Strategy '{strategy}', scenario '{scenario}': {error}") from error
         tables[strategy, scenario] = run.table.drop(columns="age")
-        held[strategy, scenario] = run.bounded.set_index("variable")["share"].to_dict()
+        bounded.append(dict(zip(run.bounded["variable"], run.bounded["share"], strict=True)))
     shape = (len(policy.strategies), len(policy.scenarios), -1, max(study.runs, 1))
     values = [np.reshape(each, shape) for each in zip(*found, strict=True)]
     results = pd.concat(tables, names=["strategy", "scenario"]).reset_index(level=[0, 1])
-    warnings = (*_idle_bounds(policy, base, phase, study.level), *_held(held))
-    return _judged(policy, values, dates, study.level, results.reset_index(drop=True), warnings)
+    held = pd.DataFrame(bounded).max()
+    warnings = (*_idle_bounds(policy, base, phase, study.level), *_late_values(policy, dates))
+    return _judged(
+        policy, values, phase, study.level, results.reset_index(drop=True), held, warnings
+    )
 
 
 def _phase(policy: PolicySection, setup: Setup) -> Phase:
@@ -91,6 +95,11 @@ def _phase(policy: PolicySection, setup: Setup) -> Phase:
     if policy.phase and policy.phase not in phases:
         raise DataError(f"policy.phase: there is no '{policy.phase}', only {', '.join(phases)}.")
     return phases.get(policy.phase, setup.phases[-1])
+
+
+def _dates(phase: Phase) -> Array:
+    """The start of each step, and the end of the last."""
+    return np.round(phase.start + phase.dt * np.arange(phase.steps + 1), 9)
 
 
 def _with_totals_only(phase: Phase) -> Model:
@@ -142,13 +151,14 @@ def _objective(formula: str, run: Simulation, dates: Array) -> Array:
 def _judged(
     policy: PolicySection,
     values: list[Array],
-    dates: Array,
+    phase: Phase,
     level: float,
     results: pd.DataFrame,
+    held: pd.Series,
     warnings: tuple[str, ...],
 ) -> PolicyOutcome:
     strategies, chances = list(policy.strategies), np.array(policy.probabilities())
-    tails = [(1 - level) / 2, (1 + level) / 2]
+    tails, dates = [(1 - level) / 2, (1 + level) / 2], _dates(phase)
     common = dates[: min(one.shape[2] for one in values)]
     first, last = policy.years or (common[0], common[-1])
     rows = np.flatnonzero((common >= first) & (common <= last))
@@ -158,6 +168,8 @@ def _judged(
             f"not for {first:g}:{last:g}."
         )
     when = f"in {first:g}" if first == last else f"over {first:g}–{last:g}"
+    if phase.name != "forecast":
+        when += f", in the {phase.name} run"
     aims, judged = policy.objectives, [one[:, :, rows] for one in values]
     if len(aims) == 1:
         score, sign = judged[0].mean(axis=2), 1 if aims[0].maximise else -1
@@ -204,6 +216,7 @@ def _judged(
         (first, last),
         verdict,
         is_clear,
+        held,
         warnings,
     )
 
@@ -215,14 +228,14 @@ def _verdict(ranking: pd.DataFrame, score: Array, chances: Array) -> tuple[str, 
     (best, second), top = ranking["strategy"].iloc[:2], ranking.iloc[0]
     lead = objectives.lead(score[ranking.index[0]], score[ranking.index[1]], chances)
     if lead.is_tie:
-        return f"'{best}' and '{second}' tie: their differences do not reach the objective.", False
+        return f"'{best}' and '{second}' tie: they score the same in every future.", False
     if lead.size < _SIGNIFICANT * lead.error:
         return (
-            f"The difference between '{best}' and '{second}' is noise: {lead.size:.2g}, with a "
-            f"standard error of {lead.error:.2g}. Choose between them on other grounds."
+            f"The difference between '{best}' and '{second}' is noise: {_rough(lead.size)}, with a "
+            f"standard error of {_rough(lead.error)}. Choose between them on other grounds."
         ), False
     said = (
-        f"'{best}' is best, ahead of '{second}' by {lead.size:.3g}, and beats it in "
+        f"'{best}' is best, ahead of '{second}' by {_rough(lead.size)}, and beats it in "
         f"{lead.share:.0%} of futures."
     )
     if np.isnan(lead.error):
@@ -237,12 +250,17 @@ def _verdict(ranking: pd.DataFrame, score: Array, chances: Array) -> tuple[str, 
     return said, True
 
 
+def _rough(size: float) -> str:
+    if size >= 1e9:
+        return f"{_rough(size / 1e9)} billion"
+    return f"{float(f'{size:.3g}'):,.0f}" if size >= 100 else f"{size:.3g}"
+
+
 def _idle_bounds(policy: PolicySection, base: Model, phase: Phase, level: float) -> list[str]:
     """The bounds change nothing in an input that has no spread."""
     bounded = dict.fromkeys(
         one
-        for changes in (*policy.strategies.values(), *policy.scenario_changes().values())
-        for name, change in changes.items()
+        for name, change in policy.changes()
         if str(change).strip().lower() in ("upper", "lower")
         for one in inputs_named(base, name)
     )
@@ -254,6 +272,10 @@ def _idle_bounds(policy: PolicySection, base: Model, phase: Phase, level: float)
     ]
 
 
-def _held(shares: Mapping[tuple[str, str], Mapping[str, float]]) -> list[str]:
-    worst = pd.DataFrame(list(shares.values())).max().to_dict()
-    return [held_at_bounds("Under some strategies and scenarios", worst)] if worst else []
+def _late_values(policy: PolicySection, dates: Array) -> Iterator[str]:
+    for name, change in policy.changes():
+        if isinstance(change, Mapping) and min(change) > dates[-2]:
+            yield (
+                f"The values given for {name} start in {min(change)}, after the last simulated "
+                f"year, {dates[-2]:g}, and so change nothing."
+            )

@@ -44,7 +44,7 @@ def run_study(
             )
         simulations = {phase.name: _simulate(study, phase, progress) for phase in setup.phases}
         policy = run_policy(study, setup, progress) if study.policy else None
-        said = [*setup.warnings, *doubts(study, setup, simulations)]
+        said = [*setup.warnings, *doubts(study, setup, simulations, policy)]
     return Outcome(
         study=study,
         results=_results(simulations, setup.observed),
@@ -53,7 +53,7 @@ def run_study(
             if "validation" in simulations
             else pd.DataFrame(columns=COLUMNS)
         ),
-        warnings=tuple(dict.fromkeys([*raised, *said, *(policy.warnings if policy else ())])),
+        warnings=tuple(dict.fromkeys([*raised, *said])),
         setup=setup,
         simulations=simulations,
         policy=policy,

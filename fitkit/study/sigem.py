@@ -50,8 +50,6 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
             "years and until."
         )
     rates = {name: _rate(study, name) for name in study.rates}
-    policy = study.policy
-    plans = [*policy.strategies.values(), *policy.scenarios.values()] if policy else []
     loaded = load_model(
         section.l_file,
         section.g_file,
@@ -60,7 +58,7 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
         start=section.start,
         dt=section.dt,
         swaps=_swaps(section, rates),
-        changed=[name for plan in plans for name in plan],
+        changed=[name for name, _ in study.policy.changes()] if study.policy else [],
     )
     _check_size(loaded, section.steps, study.runs)
     observed = _observed(loaded, section)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from fitkit.errors import DataError, ModelError
 from fitkit.rates.piece import Piece
 from fitkit.rates.rate import Rate
+from fitkit.report.study_text import policy_tables
 from fitkit.simulator.model import Input, Model, Output, Stock, formula
 from fitkit.study.policy import run_policy
 from fitkit.study.setup import Phase, Setup
@@ -190,3 +191,18 @@ def test_a_design_survives_its_file(tmp_path):
     }
     save_study(study := Study(policy=design), tmp_path / "study.toml")
     assert load_study(tmp_path / "study.toml") == study
+
+
+def test_values_given_for_years_beyond_the_run_are_reported():
+    outcome = judge({"objectives": [{"maximise": "a"}], "strategies": {"s": {"a": {2023: 1}}}})
+    assert "start in 2023, after the last simulated year, 2022" in outcome.warnings[0]
+
+
+def test_money_is_shown_in_billions():
+    strategies = {"less": {"a": 2e11}, "more": {"a": 2.5e11}}
+    outcome = judge({"objectives": [{"maximise": "a"}], "strategies": strategies})
+    ranking, by_scenario, measure = policy_tables(outcome)
+    assert ranking["score"].tolist() == by_scenario.loc[0, ["more", "less"]].tolist() == [250, 200]
+    assert "in billions" in measure
+    assert "by 50 billion" in outcome.verdict
+    assert outcome.ranking["score"][0] == 2.5e11

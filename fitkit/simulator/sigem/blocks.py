@@ -255,10 +255,11 @@ class _Scope:
         implied = [Use(index.upper(), (), use.line) for index in INDEXES[: len(entry.shape)]]
         can_imply = all(self._is_index(index.name) or index.name in certain for index in implied)
         if len(use.arguments) != len(implied) and (use.arguments or not can_imply):
+            hint = " A table's own block says what it is read at." if entry.is_table else ""
             raise self._error(
                 use,
                 f"gives {use.name} {len(use.arguments)} index(es), but the L file gives it "
-                f"ndim={len(implied)}.",
+                f"ndim={len(implied)}.{hint}",
             )
         return tuple(self._node(index, certain) for index in use.arguments or implied)
 

@@ -152,9 +152,12 @@ def _series(
 ) -> Iterator[tuple[str, str, np.ndarray]]:
     """Each series' label, and the column and the rows that hold its numbers."""
     names, values = _column(table, _NAMES, entries), _column(table, ("value", "valor"), entries)
+    rest = [str(column) for column in table.frame.columns if column not in keys]
+    if not values and len(rest) == 2 and _holds_codes(table.frame[rest[0]], entries):
+        names, values = rest
     if not (names and values):
         every = np.arange(len(table.frame))
-        yield from ((str(c), c, every) for c in table.frame.columns if c not in keys)
+        yield from ((column, column, every) for column in rest)
         return
     spreads = _column(table, ("s", "sd", "spread"), {})
     labels = table.frame[names].astype(str).str.strip().str.upper().reset_index(drop=True)
@@ -162,6 +165,10 @@ def _series(
         yield label, values, rows
         if spreads and _meaning(label, entries):
             yield re.sub(r"(?=\()|$", "_S", label, count=1), spreads, rows
+
+
+def _holds_codes(column: pd.Series, entries: Mapping[str, Entry]) -> bool:
+    return any(isinstance(cell, str) and _meaning(cell, entries) for cell in column)
 
 
 def _meaning(label: str, entries: Mapping[str, Entry]) -> tuple[Entry, str, list[float]] | None:

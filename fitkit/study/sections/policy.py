@@ -94,6 +94,11 @@ class PolicySection(Record):
             for scenario, changes in self.scenarios.items()
         }
 
+    def changes(self) -> list[tuple[str, Any]]:
+        """Each input's name and change, in every strategy and scenario."""
+        plans = (*self.strategies.values(), *self.scenario_changes().values())
+        return [change for plan in plans for change in plan.items()]
+
 
 def _probability(scenario: str, given: Any) -> float:
     if given is None:

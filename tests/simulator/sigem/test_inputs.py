@@ -16,6 +16,8 @@ CLOCK = "TEMS tems=temi+dt"
         "year,age,RATE,VECT\n2000,1,,8\n2000,0,,7\n2000,,1,\n2002,,3,\n",
         "variable,t,i1,value\nTEMI,,,2000\nRATE,,,1\nRATE,2,,3\nVECT,,2,8\nVECT,,1,7\n",
         "variable,value\nTEMI,2000\nRATE,1\nRATE,1\nRATE,3\nVECT,7\nVECT,8\n",
+        "TEMI,2000\nRATE,1\nRATE,1\nRATE,3\nVECT(1),7\nVECT(2),8\n",
+        "Símbolo,t,Dato\nTEMI,,2000\nRATE,0,1\nRATE,2,3\nVECT(1),,7\nVECT(2),,8\n",
     ],
 )
 def test_layouts(bench, table):

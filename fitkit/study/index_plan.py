@@ -13,7 +13,7 @@ from fitkit.errors import DataError
 from fitkit.formula import evaluate, names, parse
 from fitkit.rates.rate import Rate
 from fitkit.simulator.indices import INDICES
-from fitkit.simulator.indices.components import COMPONENTS, DERIVED
+from fitkit.simulator.indices.components import COMPONENTS
 from fitkit.simulator.indices.recipe import Recipe, recipe
 from fitkit.simulator.model import CLOCK
 from fitkit.simulator.simulation import KEYS
@@ -99,7 +99,7 @@ def plan_indices(
             parts = {read: _described(read, components[read]) for read in way.reads}
             history[name] = _computation(name, way)(*(part.over(years) for part in parts.values()))
             computed = pd.Series(history[name], index=years.astype(int))
-            warnings += _disagreement(name, computed, reported)
+            warnings += [*way.warnings, *_disagreement(name, computed, reported)]
             if reported.empty and not any(map(components.is_given, way.reads)):
                 known = pd.concat([part.known for part in parts.values()], axis=1).dropna().index
                 reported = computed[computed.index.isin(known)]
@@ -108,7 +108,7 @@ def plan_indices(
             else:
                 recipes[name], series = way, series | parts
             derivations.append(f"{name} is computed from {', '.join(way.reads)}.")
-            derivations += [f"{step} = {DERIVED[step]}." for step in way.derived]
+            derivations += [f"{step} = {text}." for step, text in way.derived.items()]
         if name in _POVERTY:
             derivations.append(f"{name} is a fraction here, where UNDP prints a percentage.")
         observed += [(name, year, "total", pd.NA, value) for year, value in reported.items()]
@@ -119,7 +119,7 @@ def plan_indices(
         recipes=recipes,
         series=series,
         derivations=list(dict.fromkeys(derivations + gaps)),
-        warnings=warnings + doubts,
+        warnings=list(dict.fromkeys(warnings + doubts)),
     )
     _check_history(q, plan.history)
     return plan
@@ -164,8 +164,8 @@ def _computable(name: str, components: Components) -> Recipe | None:
     if way.missing:
         raise DataError(
             f"The data has no {name} by {components.last}, and computing it needs {way.lacks()}. "
-            f"Add those or a column {name} to the data, give [rates.{name}] a value in the "
-            "study, or choose another index ('none' for time alone)."
+            f"Add those or a column {name} to the data, give [rates.{way.missing[0]}] or "
+            f"[rates.{name}] a value in the study, or choose another index ('none' for time alone)."
         )
     return way
 

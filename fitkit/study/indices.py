@@ -9,6 +9,7 @@ import pandas as pd
 
 from fitkit.arrays import Array
 from fitkit.data.countries import find_code
+from fitkit.data.publishers.plain import key_columns, key_labels
 from fitkit.data.table import Reading, Table, TableSource, read_table
 from fitkit.errors import DataError, FitkitWarning
 from fitkit.formula import evaluate, names, parse
@@ -16,7 +17,6 @@ from fitkit.simulator.indices import INDICES
 from fitkit.simulator.indices.components import COMPONENTS, component_named, plain_name
 from fitkit.simulator.indices.recipe import Recipe, arguments, recipe
 
-_COUNTRY = ("iso3", "country", "country_code", "code")
 # Rich countries with near-universal schooling stopped measuring literacy, and UNDP gave them 99%.
 _UNMEASURED_LITERACY, _RICH, _SCHOOLED = 99.0, 20_000, 80
 # No country is under 1% in these, so a column that never passes 1 holds fractions.
@@ -56,6 +56,8 @@ def indices(
     if "female_share" in way.reads and "female_share" not in known:
         known["female_share"] = 0.5
         _warn("The table has no female_share, so women and men are weighted equally.")
+    for doubt in way.warnings:
+        _warn(doubt)
     _assume_literacy(known, keys, way)
     values = way.compute(*(known[name].to_numpy() for name in way.reads))
     result = keys.assign(**{index: values})
@@ -139,29 +141,23 @@ def _values(table: Table, name: str, origin: str | float) -> Array:
 def _keys(table: Table) -> pd.DataFrame:
     """The country's code and the year, with any other text that it takes to tell rows apart."""
     keys = pd.DataFrame(index=table.frame.index)
-    if column := next((table.column(name) for name in _COUNTRY if table.has(name)), None):
+    columns = key_columns(table)
+    if column := columns.get("country") or (table.column("code") if table.has("code") else None):
         written = table.frame[column].astype(object)
         codes = {text: find_code(str(text)) or text for text in written.dropna().unique()}
         keys["country"] = written.map(codes)
-    if table.has("year"):
-        keys["year"] = table.frame[table.column("year")]
-    if not table.has("sex") and (keys.columns.empty or keys.duplicated().any()):
+    if "year" in columns:
+        keys["year"] = table.frame[columns["year"]]
+    if "sex" not in columns and (keys.columns.empty or keys.duplicated().any()):
         for name, cells in table.frame.select_dtypes(exclude="number").items():
-            if name != column and name not in keys and not component_named(name):
+            if name not in (column, columns.get("year"), *keys) and not component_named(name):
                 keys[name] = cells
     return keys.reset_index(drop=True)
 
 
 def _sexes(table: Table) -> list[str]:
-    if not table.has("sex"):
-        return []
-    words = {"f": "female", "women": "female", "m": "male", "men": "male", "both": "total"}
-    cells = table.frame[table.column("sex")].astype(object).fillna("total")
-    sexes = [words.get(word, word or "total") for word in cells.astype(str).str.lower()]
-    for row, sex in enumerate(sexes):
-        if sex not in ("female", "male", "total"):
-            raise DataError(f"{_in(table, row)}the sex '{sex}' is not female, male or total.")
-    return sexes
+    column = key_columns(table).get("sex")
+    return list(key_labels(table, "sex", column)) if column else []
 
 
 def _side_by_side(

@@ -128,3 +128,23 @@ def test_literacy_is_assumed_only_by_undps_rule():
 def test_mistakes_are_named(change, index, use, message):
     with pytest.raises(DataError, match=message):
         indices(pd.DataFrame(HALFWAY).assign(**change), index, use=use)
+
+
+def test_enrolment_by_level_and_income_by_sex_give_the_old_gdi():
+    alike = {"le_f": [70], "le_m": [65], "literacy_f": [80], "literacy_m": [90]}
+    alike |= {"female_share": [0.5]}
+    levels = {"SE.PRM.ENRR": 102, "SE.SEC.ENRR": 68, "SE.TER.ENRR": 34}
+    downloaded = {f"{code}.{sex}": [v] for code, v in levels.items() for sex in ("FE", "MA")}
+    downloaded |= {"gdp_per_head": [6000], "gni_pc_f": [5000], "gni_pc_m": [10_000]}
+    stated = {"ger_f": [70], "ger_m": [70], "earned_income_f": [4000], "earned_income_m": [8000]}
+    with pytest.warns(FitkitWarning, match="no combined enrolment"):
+        found = indices(alike | downloaded, "gdi_old")
+    assert found["gdi_old"][0] == pytest.approx(indices(alike | stated, "gdi_old")["gdi_old"][0])
+
+
+def test_spanish_keys_and_sexes_are_read():
+    rows = {"País": ["España"] * 2, "Año": [2020] * 2, "Sexo": ["H", "M"], "le": [70, 80]}
+    rows |= {"eys": [12, 15], "mys": [8, 10], "gnipc": [9000, 12_000]}
+    (row,) = indices(rows, "gdi").to_dict("records")
+    assert (row["country"], row["year"]) == ("ESP", 2020)
+    assert row["gdi"] > 1

@@ -49,14 +49,14 @@ _INDICATORS = ("variable", "indicator", "measure", "series")
 
 def read(sheet: Sheet, reading: Reading) -> Extract:
     table = table_of(sheet, reading)
-    if not _key_columns(table).get("year") and any(map(DATED.fullmatch, table.frame)):
+    if not key_columns(table).get("year") and any(map(DATED.fullmatch, table.frame)):
         undated = [name for name in table.frame if not DATED.fullmatch(name)]
-        undated = [name for name in undated if name not in _key_columns(table).values()]
+        undated = [name for name in undated if name not in key_columns(table).values()]
         table, _ = years_from_names(replace(table, frame=table.frame.drop(columns=undated)))
-    columns = _key_columns(table)
+    columns = key_columns(table)
     if "year" not in columns:
         return Extract("", table, [], unusable="it has no year column")
-    keys = {key: _labels(table, key, name) for key, name in columns.items()}
+    keys = {key: key_labels(table, key, name) for key, name in columns.items()}
     table = assigned(replace(table, frame=table.frame.drop(columns=list(columns.values()))), keys)
     indicator = next((name for name in _INDICATORS if table.has(name)), None)
     if indicator and table.has("value"):
@@ -71,7 +71,7 @@ def read(sheet: Sheet, reading: Reading) -> Extract:
     return Extract("", table, measures, notes, has_aggregates=False)
 
 
-def _key_columns(table: Table) -> dict[str, str]:
+def key_columns(table: Table) -> dict[str, str]:
     present = {folded(name): name for name in table.frame}
     found = {
         key: next((present[name] for name in names if name in present), None)
@@ -80,7 +80,7 @@ def _key_columns(table: Table) -> dict[str, str]:
     return {key: name for key, name in found.items() if name}
 
 
-def _labels(table: Table, key: str, name: str) -> pd.Series:
+def key_labels(table: Table, key: str, name: str) -> pd.Series:
     column = table.frame[name]
     if key == "country":
         return labels(table, name, _country)

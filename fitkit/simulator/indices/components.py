@@ -26,6 +26,10 @@ def _money(*aliases: str) -> Component:
     return Component("PPP dollars", 0, math.inf, aliases)
 
 
+# For each level of education, the World Bank's code and its usual length in years.
+_LEVELS = {"primary": ("PRM", 6), "secondary": ("SEC", 6), "tertiary": ("TER", 5)}
+_PREFIXES = {"": "", "female_": ".FE", "male_": ".MA"}
+
 _BY_SEX = {
     "life_expectancy": Component("years", 0, 120, ("le", "life_expectancy_at_birth")),
     "expected_schooling": Component("years", 0, 30, ("eys", "expected_years_of_schooling")),
@@ -34,6 +38,7 @@ _BY_SEX = {
     "literacy": _percent("adult_literacy", "literacy_rate", "adult_literacy_rate"),
     # Gross enrolment counts pupils of any age, so it can pass 100.
     "enrolment": Component("percent", 0, 200, ("ger", "combined_ger", "enrollment")),
+    **{f"{level}_enrolment": Component("percent", 0, 300) for level in _LEVELS},
     "earned_income": _money(),
     "wage": Component("any currency", 0),
     "secondary_education": _percent("se"),
@@ -72,6 +77,11 @@ _WORLD_BANK = {
     "SE.ADT.LITR.ZS": "literacy",
     "SE.ADT.LITR.FE.ZS": "female_literacy",
     "SE.ADT.LITR.MA.ZS": "male_literacy",
+    **{
+        f"SE.{code}.ENRR{suffix}": f"{prefix}{level}_enrolment"
+        for level, (code, _) in _LEVELS.items()
+        for prefix, suffix in _PREFIXES.items()
+    },
     "NY.GDP.PCAP.PP.CD": "gdp_per_head",
     "NY.GNP.PCAP.PP.KD": "gni_per_head",
     "SG.GEN.PARL.ZS": "female_parliament",
@@ -105,21 +115,41 @@ COMPONENTS = {
 
 _MALE_INCOME = "gdp_per_head / (female_share*earned_income_ratio + 1 - female_share)"
 
-# How a component that the data lacks follows from others.
-DERIVED = {
-    # Thesis eq. 22, 24 and 26.
-    **{
-        name: f"(female_{name} + male_{name}) / 2"
-        for name in ("life_expectancy", "literacy", "enrolment")
-    },
-    "illiteracy": "100 - literacy",
-    "female_share": "female_percent/100",
-    # UNDP divides GDP between the sexes as it estimates the wage bill to be divided.
-    "female_earned_income": f"earned_income_ratio * {_MALE_INCOME}",
-    "male_earned_income": _MALE_INCOME,
-    "earned_income_ratio": "female_wage/male_wage * female_labour_share/(100 - female_labour_share)"
-    " * (1 - female_share)/female_share",
+
+def _mean_of_sexes(name: str) -> str:
+    """Thesis eq. 22, 24 and 26."""
+    return f"(female_{name} + male_{name}) / 2"
+
+
+def _mean_of_levels(prefix: str) -> str:
+    terms = [f"{years}*{prefix}{level}_enrolment" for level, (_, years) in _LEVELS.items()]
+    return f"({' + '.join(terms)}) / {sum(years for _, years in _LEVELS.values())}"
+
+
+# How a component that the data lacks follows from others, the best way first.
+DERIVED: dict[str, tuple[str, ...]] = {
+    "life_expectancy": (_mean_of_sexes("life_expectancy"),),
+    "literacy": (_mean_of_sexes("literacy"),),
+    "enrolment": (_mean_of_sexes("enrolment"), _mean_of_levels("")),
+    "female_enrolment": (_mean_of_levels("female_"),),
+    "male_enrolment": (_mean_of_levels("male_"),),
+    "illiteracy": ("100 - literacy",),
+    "female_share": ("female_percent/100",),
+    # UNDP divides GDP, as it does GNI, between the sexes as it estimates the wage bill to be.
+    "female_earned_income": (f"earned_income_ratio * {_MALE_INCOME}",),
+    "male_earned_income": (_MALE_INCOME,),
+    "earned_income_ratio": (
+        "female_wage/male_wage * female_labour_share/(100 - female_labour_share)"
+        " * (1 - female_share)/female_share",
+        "female_gni_per_head / male_gni_per_head",
+    ),
 }
+
+BY_LEVEL = (
+    "There is no combined enrolment ratio, so it is estimated from those of primary, secondary and "
+    "tertiary education, counted as 6, 6 and 5 years. UNDP's own differs, most where cohorts grow "
+    "quickly."
+)
 
 
 def plain_name(name: str) -> str:

@@ -6,7 +6,7 @@ import typer
 
 from fitkit.cli import fit_options as options
 from fitkit.cli import table_options as table
-from fitkit.cli.output import Json, Seed
+from fitkit.cli.output import Json, Seed, refuse_overwriting
 
 
 def command(
@@ -54,7 +54,7 @@ def command(
     from fitkit.fitting.catalogue import get_template
     from fitkit.fitting.comparison import compare
 
-    options.refuse_overwriting(data, out, report)
+    refuse_overwriting([data], out=out, report=report)
     result = options.run(
         compare,
         read_table(data, table.reading(where, sheet, separator, decimal, encoding, header)),

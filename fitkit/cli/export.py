@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fitkit.cli.output import Json, print_json, tell
+from fitkit.cli.output import Json, print_json, refuse_overwriting, tell
 from fitkit.errors import DataError
 
 
@@ -29,8 +29,7 @@ def command(
             raise DataError(f"--rename {pair}: write OLD=NEW, such as year=temi.")
         names[old] = new
     files = [file for path in rates for file in _expanded(path)]
-    if out and out.resolve() in [file.resolve() for file in files]:
-        raise DataError(f"{out}: is one of the rate files; export to another name.")
+    refuse_overwriting(files, out=out)
     text = export(files, to.lower(), out=out, rename=names)
     if out:
         tell(f"Wrote {out}")

@@ -6,7 +6,7 @@ import typer
 
 from fitkit.cli import fit_options as options
 from fitkit.cli import table_options as table
-from fitkit.cli.output import Json, Seed
+from fitkit.cli.output import Json, Seed, refuse_overwriting
 
 
 def command(
@@ -45,7 +45,7 @@ def command(
     from fitkit.data.table import read_table
     from fitkit.fitting.finder import find
 
-    options.refuse_overwriting(data, out, report)
+    refuse_overwriting([data], out=out, report=report)
     result = options.run(
         find,
         read_table(data, table.reading(where, sheet, separator, decimal, encoding, header)),

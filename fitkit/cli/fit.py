@@ -6,7 +6,7 @@ import typer
 
 from fitkit.cli import fit_options as options
 from fitkit.cli import table_options as table
-from fitkit.cli.output import Json, Level, Seed
+from fitkit.cli.output import Json, Level, Seed, refuse_overwriting
 
 
 def command(
@@ -59,7 +59,7 @@ def command(
     from fitkit.data.table import read_table
     from fitkit.fitting.single import fit
 
-    options.refuse_overwriting(data, out, report)
+    refuse_overwriting([data], out=out, report=report)
     result = options.run(
         fit,
         read_table(data, table.reading(where, sheet, separator, decimal, encoding, header)),

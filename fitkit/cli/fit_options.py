@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 import typer
 
 from fitkit.cli.output import print_json, tell
-from fitkit.errors import DataError, FitError, FitkitWarning
+from fitkit.errors import FitError, FitkitWarning
 from fitkit.files import safe_filename
 
 if TYPE_CHECKING:
@@ -139,15 +139,6 @@ def run(
         if by:
             return by_group(job, table, by=by, progress=report, **options)
         return job(table, **options, **({"progress": report} if reports_progress else {}))
-
-
-def refuse_overwriting(data: str, out: Path | None, report: Path | None) -> None:
-    """Checked before the work is done, and before anything is lost."""
-    for flag, path in (("--out", out), ("--report", report)):
-        if path is not None and path.exists() and Path(data).exists() and path.samefile(data):
-            raise DataError(f"{flag} {path}: this is the data file; choose another name.")
-    if out is not None and report is not None and out.resolve() == report.resolve():
-        raise DataError(f"--out and --report both name {out}.")
 
 
 def deliver(

@@ -2,13 +2,14 @@
 
 import itertools
 import math
+import re
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from fitkit import limits
-from fitkit.cli.output import Json, Level, print_json, tell
+from fitkit.cli.output import Json, Level, print_json, refuse_overwriting, tell
 from fitkit.errors import DataError
 
 
@@ -31,19 +32,21 @@ def command(
     import pandas as pd
 
     from fitkit.rates.file import load_rate
+    from fitkit.rates.inputs import fed_by
     from fitkit.rates.predict import predict
     from fitkit.report.terminal import print_table
     from fitkit.spreadsheets import write_csv
 
+    refuse_overwriting([rate], out=out)
     loaded = load_rate(rate)
     axes = dict(map(_axis, at or []))
     if len(axes) < len(at or []):
         raise DataError("--at names a column twice; list its values together, as in x=1,2.")
     if math.prod(map(len, axes.values())) > limits.PREDICTION_ROWS:
         raise DataError(f"--at asks for more than {limits.PREDICTION_ROWS:,} points.")
-    needed = [column.casefold() for column in loaded.columns]
-    if needed and (unused := [name for name in axes if name.casefold() not in needed]):
-        raise DataError(f"{rate}: uses {', '.join(loaded.columns)}, and not {unused[0]}.")
+    needed = fed_by(loaded, axes).columns
+    if needed and (unused := [name for name in axes if name not in needed]):
+        raise DataError(f"{rate}: uses {', '.join(needed)}, and not {unused[0]}.")
     points = pd.DataFrame(itertools.product(*axes.values()), columns=list(axes))
     table = predict(loaded, points, level=level)
     if out:
@@ -54,7 +57,8 @@ def command(
         return
     unit = f" ({loaded.unit})" if loaded.unit else ""
     title = f"{loaded.name}{unit}: lower and upper are the {100 * level:g}% prediction interval"
-    print_table(table, title)
+    median = "; mean is the median, as the fit is on the log scale" * (loaded.scale == "log")
+    print_table(table, title + median)
 
 
 def _axis(option: str) -> tuple[str, list[float]]:
@@ -63,7 +67,9 @@ def _axis(option: str) -> tuple[str, list[float]]:
         raise DataError(f"--at {option}: write COLUMN=VALUES, such as year=2009:2030.")
     values = [value for part in text.split(",") for value in _values(part, option)]
     whole = all(value.is_integer() and abs(value) < 2**53 for value in values)
-    return column.strip().strip("`"), [int(value) for value in values] if whole else values
+    return re.sub(r"^`([^`]*)`$", r"\1", column.strip()), [
+        int(value) for value in values
+    ] if whole else values
 
 
 def _values(text: str, option: str) -> list[float]:

@@ -1,13 +1,15 @@
 """Which columns the user means, by what they wrote or left unsaid."""
 
 import difflib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
 from fitkit.data.table import Table
 from fitkit.errors import DataError, FitError, FormulaError
-from fitkit.formula import Expr, Name, names, parse, substitute
+from fitkit.formula import Call, Expr, Name, names, parse, substitute
+from fitkit.formula.printing import label
+from fitkit.formula.tree import nodes
 
 
 def place_of(table: Table) -> str:
@@ -87,19 +89,51 @@ def formula_variables(
         x = default_x(table, y, weights)
     aliases = {f"x{number}": one for number, one in enumerate(x, 1) if len(x) > 1}
     aliases |= {"x": x[0]} if len(x) == 1 else {}
+    # With --x "log(x)", a formula in x alone means that, and not the column called x.
+    if len(x) == 1 and list(found) == ["x"]:
+        found = {}
     found = {name: aliases[name] for name in written if name in aliases} | found
     if not found and len(written) != 1:
-        hint = next(misspellings(table, formula, found, y), _columns(table))
+        hint = next(_misspellings(table, formula, found, y), _columns(table))
         raise FitError(f"{place_of(table)}the formula reads no column. {hint}")
     return found
 
 
-def misspellings(table: Table, formula: str, variables: Collection[str], y: Expr) -> Iterator[str]:
+def misreadings(table: Table, formula: str, variables: Mapping[str, Expr], y: Expr) -> list[str]:
+    """Warnings of columns taken for parameters, and of parameters taken for columns."""
+    doubts = list(_misspellings(table, formula, variables, y))
+    tree = parse(formula)
+    bases = [n.arguments[0] for n in nodes([tree]) if isinstance(n, Call) and n.function == "^"]
+    if Name("e") in bases and "e" not in variables:
+        doubts.append("'e' is a parameter here. For powers of Euler's number, write exp(…).")
+    if set(names(tree)) <= set(variables):
+        doubts.append(
+            f"Nothing is fitted, since every name in {formula} is a column. Give parameters "
+            "names that no column has."
+        )
+    return doubts + [
+        f"'{name}' is taken for the column {x.name}. If it is a parameter, rename it."
+        for name, x in variables.items()
+        if isinstance(x, Name) and len(name) == 1 and name.swapcase() == x.name and name not in "xX"
+    ]
+
+
+def unread(x: Sequence[Expr], meanings: Iterable[Mapping[str, Expr]]) -> list[str]:
+    """A warning for each x that was named, and that no formula reads."""
+    read = names(*(one for variables in meanings for one in variables.values()))
+    return [
+        f"The x that you gave, {label(one)}, is not used: the formula does not read it."
+        for one in x
+        if not set(names(one)) <= set(read)
+    ]
+
+
+def _misspellings(table: Table, formula: str, variables: Collection[str], y: Expr) -> Iterator[str]:
     """A misspelt column would silently become a parameter."""
     written = names(parse(formula))
-    unread = [column for column in table.frame.columns if column not in (*written, *names(y))]
+    spare = [column for column in table.frame.columns if column not in (*written, *names(y))]
     for name in written:
-        near = difflib.get_close_matches(name, unread, 1, 0.66)
+        near = difflib.get_close_matches(name, spare, 1, 0.66)
         if near and len(name) > 2 and name not in variables and not name[-1].isdigit():
             yield f"'{name}' is no column, so it is a parameter. Did you mean '{near[0]}'?"
 

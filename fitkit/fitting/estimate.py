@@ -12,7 +12,7 @@ from fitkit.arrays import Array
 from fitkit.fitting.factor import Factor, inverse_factor
 from fitkit.formula import Call, Expr, Program, differentiate, evaluate, names
 from fitkit.formula.algebra import ZERO
-from fitkit.formula.tree import call
+from fitkit.formula.derivative import log_slope
 
 Scale = Literal["linear", "log"]
 
@@ -96,8 +96,8 @@ class Estimate:
     @cached_property
     def slopes(self) -> dict[str, Expr]:
         """The derivatives on the scale of the fit. The place of a jump has none."""
-        curve = call("log", self.expression) if self.scale == "log" else self.expression
-        every = {name: differentiate(curve, name) for name in self.free}
+        slope_of = log_slope if self.scale == "log" else differentiate
+        every = {name: slope_of(self.expression, name) for name in self.free}
         return {name: slope for name, slope in every.items() if slope != ZERO}
 
     def held(self, parameters: Sequence[str]) -> Array:

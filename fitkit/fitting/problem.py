@@ -12,10 +12,11 @@ from fitkit.errors import FitError
 from fitkit.fitting.estimate import Estimate, Scale
 from fitkit.fitting.search import LOSSES, Solution, solve
 from fitkit.fitting.search.request import MOST_EFFORT
-from fitkit.fitting.series import Series, label
+from fitkit.fitting.series import Series
 from fitkit.fitting.template import Template, template_from_formula
 from fitkit.formula import Call, Expr, Name, evaluate, names, parse
 from fitkit.formula.algebra import add, multiply, subtract
+from fitkit.formula.printing import label
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 

@@ -15,12 +15,12 @@ from fitkit.fitting.estimate import Estimate, Scale
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.residuals import ResidualTest
 from fitkit.fitting.search import Solution
-from fitkit.fitting.series import label
 from fitkit.fitting.stochastic import Stochastic, rate_pieces, stochastic_formula
 from fitkit.formula import Call, Expr, names, substitute, to_text
 from fitkit.formula.algebra import ZERO
-from fitkit.formula.printing import quote_name, tidy_signs
+from fitkit.formula.printing import label, tidy_signs
 from fitkit.formula.tree import rewrite
+from fitkit.rates.inputs import fed_by, with_variables
 from fitkit.rates.rate import Rate, RateVariable
 
 _STATISTICS = {
@@ -121,7 +121,8 @@ class Fit:
 
     @property
     def y_label(self) -> str:
-        return self.problem.series.y_label
+        """What the curve describes; in a Poisson fit, the count over the exposure."""
+        return self.problem.series.curve_label
 
     @property
     def x_labels(self) -> tuple[str, ...]:
@@ -334,7 +335,7 @@ class Fit:
 
     def predict(self, values: Values, /) -> Array:
         """h, from a frame or mapping of the columns."""
-        return self._rate.mean(values)
+        return fed_by(self._rate, values).mean({str(name): values[name] for name in values})
 
     def curve(self, *x: ArrayLike) -> Array:
         """h, from values of each of `x_labels`."""
@@ -356,8 +357,7 @@ class Fit:
     def _over_variables(self, x: tuple[ArrayLike, ...]) -> tuple[Rate, Values]:
         if len(x) != len(self.x_labels):
             raise FitError(f"Give values for each of: {', '.join(self.x_labels)}.")
-        plain = {name: RateVariable(expression=quote_name(name)) for name in self._rate.variables}
-        return self._rate.model_copy(update={"variables": plain}), dict(zip(plain, x, strict=True))
+        return with_variables(self._rate), dict(zip(self._rate.variables, x, strict=True))
 
     def profile_intervals(self, level: float = 0.95) -> intervals.Intervals:
         """Each parameter's interval from the profile likelihood; infinite where it has no end."""

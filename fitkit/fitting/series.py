@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,21 +15,20 @@ from fitkit.fitting.columns import (
     default_x,
     default_y,
     formula_variables,
-    misspellings,
+    misreadings,
     over_columns,
     place_of,
+    unread,
 )
-from fitkit.formula import Expr, Name, evaluate, names, to_text
+from fitkit.formula import Expr, evaluate, names
+from fitkit.formula.algebra import ONE, divide
+from fitkit.formula.printing import label
 
 Data = TableSource
 
 _MOST_NAMED = 4
 # Squares of anything beyond these overflow or vanish.
 _LARGEST, _SMALLEST = 1e100, 1e-100
-
-
-def label(x: Expr) -> str:
-    return x.name if isinstance(x, Name) else to_text(x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class Series:
     columns: dict[str, Array]
     x: dict[str, Expr]
     y_label: str
+    # That of y, or in a Poisson fit of y over the exposure.
+    curve_label: str
     # In a Poisson fit, the count.
     y: Array
     sigma: Array | None
@@ -103,10 +105,9 @@ class Series:
         if len(self.y) < 2:
             raise FitError(f"{self.place}there is only 1 point, and no curve follows from it.")
         if not np.ptp(self.observed):
-            y = self.y_label + ("" if self.exposure is None else " per unit of exposure")
             raise FitError(
-                f"{self.place}y ({y}) is constant at {self.observed[0]:g}, so there is "
-                "nothing to explain. Choose another column with --y."
+                f"{self.place}y ({self.curve_label}) is constant at {self.observed[0]:g}, so "
+                "there is nothing to explain. Choose another column with --y."
             )
         values = [evaluate(x, self.columns) for x in self.x.values()]
         if values and not any(map(np.ptp, values)):
@@ -137,12 +138,15 @@ def read_series(
         for role, text in asked.items()
         if text is not None
     }
-    given = [over_columns(table, text) for text in ([x] if isinstance(x, str) else x or ())]
+    texts: Any = [] if x is None else x if isinstance(x, list | tuple | pd.Index) else [x]
+    given = [over_columns(table, text) for text in texts]
     target = default_y(table, [*weights.values(), *given]) if y is None else over_columns(table, y)
     if target in given:
         raise FitError(f"{place_of(table)}{label(target)} is both x and y; choose two columns.")
     meanings = {f: formula_variables(table, f, given, target, weights.values()) for f in formulas}
-    doubts = [doubt for f in formulas for doubt in misspellings(table, f, meanings[f], target)]
+    doubts = [doubt for f in formulas for doubt in misreadings(table, f, meanings[f], target)]
+    if not needs_x:
+        doubts += unread(given, meanings.values())
     if needs_x and not given:
         given = default_x(table, target, weights.values())
     read = [*given, *(x for variables in meanings.values() for x in variables.values())]
@@ -157,6 +161,7 @@ def read_series(
         columns,
         {label(x): x for x in given},
         label(target),
+        label(divide(target, weights.get("exposure", ONE))),
         values[target],
         values[weights["sigma"]] if "sigma" in weights else None,
         values[weights["exposure"]] if "exposure" in weights else None,

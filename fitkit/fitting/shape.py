@@ -11,9 +11,9 @@ from fitkit.arrays import Array
 from fitkit.errors import FitError
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.search import Solution
-from fitkit.fitting.series import label
 from fitkit.formula import Expr, Name, Number, evaluate, names, substitute, to_text
 from fitkit.formula.algebra import subtract
+from fitkit.formula.printing import label
 
 Direction = Literal["increasing", "decreasing", "either"]
 Key = TypeVar("Key")

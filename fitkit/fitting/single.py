@@ -1,10 +1,11 @@
 """`fit`: one template or formula, on one series."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 from fitkit.errors import FitError
 from fitkit.files import PathLike
-from fitkit.fitting.catalogue import get_template
+from fitkit.fitting.catalogue import catalogue, get_template
 from fitkit.fitting.estimate import Scale
 from fitkit.fitting.problem import Bounds, Options, pose_formula, pose_template
 from fitkit.fitting.result import Fit
@@ -44,6 +45,9 @@ def fit(
             "Give either a template or a formula. `fitkit templates` lists the templates, and "
             "`fitkit compare` ranks them all."
         )
+    # As a formula, gaussian-2 would be a constant.
+    if formula is not None and re.fullmatch(r"[\w-]+", formula) and formula in catalogue():
+        raise FitError(f"{formula} is a template, and not a formula; write --template {formula}.")
     options = Options.given(
         fix, start, bounds, constraints, scale=scale, loss=loss, effort=effort, seed=seed
     )

@@ -37,6 +37,21 @@ def differentiate(expression: Expr, name: str) -> Expr:
     return fold(expression, combine)
 
 
+def log_slope(expression: Expr, name: str) -> Expr:
+    """The derivative of the logarithm, factor by factor: that of a*exp(b*x) in b is just x."""
+    match expression:
+        case Call("*", (a, b)):
+            return add(log_slope(a, name), log_slope(b, name))
+        case Call("/", (a, b)):
+            return subtract(log_slope(a, name), log_slope(b, name))
+        case Call("exp", (a,)):
+            return differentiate(a, name)
+        case Call("^", (a, b)):
+            by_power = multiply(call("log", a), differentiate(b, name))
+            return add(multiply(b, log_slope(a, name)), by_power)
+    return divide(differentiate(expression, name), expression)
+
+
 def _chain(node: Call, slopes: list[Expr]) -> Expr:
     if node.function == "neg":
         return negate(slopes[0])

@@ -25,6 +25,11 @@ def quote_name(name: str) -> str:
     return "`" + name.replace("`", "``") + "`"
 
 
+def label(expression: Expr) -> str:
+    """A formula as a heading, in which a lone name needs no backticks."""
+    return expression.name if isinstance(expression, Name) else to_text(expression)
+
+
 def exact_number(value: float) -> str:
     """The shortest text that reads back as the same double."""
     return repr(float(value)).removesuffix(".0")

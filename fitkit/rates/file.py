@@ -2,6 +2,7 @@
 
 import json
 import re
+from typing import Protocol, runtime_checkable
 
 from fitkit.documents import read_json, validated
 from fitkit.errors import DataError
@@ -15,15 +16,31 @@ VERSION = 1
 _NUMBER_LIST = re.compile(r"\[\n[-+0-9.eE,\s]+\]")
 
 
+@runtime_checkable
+class Fitted(Protocol):
+    """A `Fit`, which serves wherever a rate does."""
+
+    def to_rate(self) -> Rate: ...
+
+
+RateSource = Rate | Fitted | PathLike
+
+
+def as_rate(source: RateSource) -> Rate:
+    if isinstance(source, Rate):
+        return source
+    return source.to_rate() if isinstance(source, Fitted) else load_rate(source)
+
+
 def rate_text(rate: Rate) -> str:
     content = {"format": FORMAT, "version": VERSION, **rate.model_dump(exclude_none=True)}
     text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
     return _NUMBER_LIST.sub(lambda row: json.dumps(json.loads(row[0])), text) + "\n"
 
 
-def save_rate(rate: Rate, path: PathLike) -> None:
+def save_rate(rate: Rate | Fitted, path: PathLike) -> None:
     """Write a rate file."""
-    write_text(path, rate_text(rate))
+    write_text(path, rate_text(as_rate(rate)))
 
 
 def load_rate(path: PathLike) -> Rate:

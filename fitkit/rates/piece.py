@@ -11,9 +11,10 @@ from pydantic import AfterValidator, Field, model_validator
 from fitkit.arrays import Array
 from fitkit.documents import Record
 from fitkit.errors import FormulaError
-from fitkit.formula import Expr, Number, differentiate, names, parse, substitute
+from fitkit.formula import Call, Expr, Number, differentiate, evaluate, names, parse, substitute
 from fitkit.formula.algebra import ONE, ZERO, add, divide, multiply, subtract
-from fitkit.formula.tree import call
+from fitkit.formula.derivative import log_slope
+from fitkit.formula.tree import call, rewrite
 
 
 def _readable(text: str) -> str:
@@ -123,8 +124,8 @@ class Piece(Record):
         if self.covariance is None:
             s = Number(np.nan if self.s is None else self.s * self.s)
             return multiply(s, _sum(self._leverage(self.deviations())))
-        curve = call("log", parse(self.formula)) if log else parse(self.formula)
-        slopes = [differentiate(curve, name) for name in self.covariance.parameters]
+        slope_of = log_slope if log else differentiate
+        slopes = [slope_of(parse(self.formula), name) for name in self.covariance.parameters]
         return substitute(_sum(_squares(self.covariance.factor, slopes)), self.parameters)
 
     def noise(self) -> float:
@@ -140,7 +141,15 @@ class Piece(Record):
 @lru_cache(maxsize=2048)
 def substituted(expression: Expr, values: tuple[tuple[str, Expr | float], ...]) -> Expr:
     """Remembered, since a simulation asks for a rate's formula at every step."""
-    return substitute(expression, dict(values))
+    return rewrite(substitute(expression, dict(values)), _decided)
+
+
+def _decided(node: Expr) -> Expr:
+    """The side that a where(…) takes, if its condition is on numbers alone."""
+    if isinstance(node, Call) and node.function == "where" and not names(node.arguments[0]):
+        holds = float(evaluate(node.arguments[0], {}))
+        return node if np.isnan(holds) else node.arguments[1 if holds else 2]
+    return node
 
 
 def as_matrix(array: Array) -> Matrix:

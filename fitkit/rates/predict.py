@@ -10,22 +10,26 @@ from numpy.typing import ArrayLike
 from fitkit import limits
 from fitkit.arrays import Array
 from fitkit.errors import DataError, FitkitWarning
-from fitkit.files import PathLike
 from fitkit.formula import evaluate, parse
-from fitkit.rates.file import load_rate
+from fitkit.formula.printing import label
+from fitkit.rates.file import RateSource, as_rate
+from fitkit.rates.inputs import fed_by
 from fitkit.rates.rate import Rate
 
 
 def predict(
-    rate: Rate | PathLike, at: Mapping[str, ArrayLike] | pd.DataFrame, *, level: float = 0.95
+    rate: RateSource, at: Mapping[str, ArrayLike] | pd.DataFrame, *, level: float = 0.95
 ) -> pd.DataFrame:
     """One row for each point of `at`, a table or a mapping from column to values.
 
+    A rate fitted against hdi*gdi takes either both columns, or one named "hdi*gdi".
     `mean` is h and `s` the spread of the stochastic formula. `lower` and `upper` bound a new
     observation (the prediction interval); `confidence_lower` and `confidence_upper` bound the true
     curve. `extrapolated` marks points outside the fitted range, which also raise a warning.
     """
-    rate = rate if isinstance(rate, Rate) else load_rate(rate)
+    if not isinstance(at, Mapping | pd.DataFrame):
+        raise DataError("Give the points as a data frame, or a mapping such as {'year': [2030]}.")
+    rate = fed_by(as_rate(rate), at)
     points = _points(rate, at)
     values = {column: points[column].to_numpy(float) for column in rate.columns}
     results = {"mean": rate.mean(values), "s": rate.spread(values)}
@@ -44,17 +48,11 @@ def predict(
 
 
 def _points(rate: Rate, at: Mapping[str, ArrayLike] | pd.DataFrame) -> pd.DataFrame:
-    given = {str(name).casefold(): name for name in at}
+    given = {str(name): name for name in at}
     columns: dict[str, Array] = {}
-    for column in rate.columns or tuple(at):
-        key = column if column in at else given.get(column.casefold())
-        if key is None:
-            raise DataError(
-                f"Rate '{rate.name}' needs values of {', '.join(rate.columns)}; "
-                f"it was given {', '.join(map(str, at)) or 'none'}."
-            )
+    for column in rate.columns or given:
         try:
-            columns[column] = np.atleast_1d(pd.to_numeric(np.ravel(at[key])))
+            columns[column] = np.atleast_1d(pd.to_numeric(np.ravel(at[given[column]])))
         except (TypeError, ValueError) as error:
             raise DataError(f"The values of {column} are not all numbers: {error}.") from error
     lengths = {len(values) for values in columns.values()} - {1}
@@ -71,13 +69,13 @@ def _outside(rate: Rate, values: Mapping[str, Array], rows: int) -> ArrayLike:
     for variable in rate.variables.values():
         if variable.low is None or variable.high is None:
             continue
-        x = evaluate(parse(variable.expression), values)
+        x = evaluate(expression := parse(variable.expression), values)
         slack = 1e-9 * (variable.high - variable.low)
         beyond = (x < variable.low - slack) | (x > variable.high + slack)
         if beyond.any():
             _warn(
                 f"{np.count_nonzero(beyond)} of {rows} points lie outside the fitted range of "
-                f"{variable.expression} ({variable.low:g} to {variable.high:g}). There the "
+                f"{label(expression)} ({variable.low:g} to {variable.high:g}). There the "
                 "intervals hold only if the formula still does, which the data cannot show."
             )
         outside |= beyond

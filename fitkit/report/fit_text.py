@@ -36,8 +36,7 @@ def print_fit(fit: Fit, intervals: Mapping[str, Any] | None = None) -> None:
 def _print_curve(fit: Fit, intervals: Mapping[str, Any] | None = None) -> None:
     out = console()
     curve = to_text(substitute(parse(fit.formula), fit.problem.variables))
-    per = "" if fit.estimate.exposure is None else " per unit of exposure"
-    out.print(f"{fit.y_label}{per} = {curve}", style="bold")
+    out.print(f"{fit.y_label} = {curve}", style="bold")
     kind = f"Template {fit.template}, fitted" if fit.problem.template.use else "Fitted"
     out.print(f"{kind} to {fit.n:,} points.\n")
 

@@ -102,3 +102,28 @@ def test_groups_are_fitted_apart_and_one_failure_stops_no_other():
     assert "only 1 point" in groups.failures["c"]
     assert "Dropped 1 of 10" in groups.warnings[0]
     assert groups.table["g"].tolist() == ["a", "b"]
+
+
+def test_a_given_x_comes_before_the_column_called_x():
+    x = np.arange(1.0, 7)
+    fit = fitkit.fit({"x": x, "y": 2 + 3 * np.log(x)}, x="log(x)", formula="a + b*x")
+    assert fit.parameters["b"].value == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "x", "doubt"),
+    [
+        ("a*e^(c*t)", None, "write exp"),
+        ("b + t", None, "Nothing is fitted"),
+        ("a + n*t", None, "taken for the column N"),
+        ("a + c*t", "b", "b, is not used"),
+    ],
+)
+def test_a_formula_that_may_be_misread_says_so(formula, x, doubt):
+    table = {"t": [1, 2, 3, 4, 5], "b": [2, 1, 4, 3, 5], "N": [5, 3, 4, 1, 2], "y": [1, 3, 4, 4, 7]}
+    assert doubt in " ".join(fitkit.fit(table, x=x, formula=formula).warnings)
+
+
+def test_a_templates_name_is_no_formula():
+    with pytest.raises(FitkitError, match="--template gaussian-2"):
+        fitkit.fit({"x": [1, 2, 3], "y": [1, 3, 4]}, formula="gaussian-2")

@@ -4,17 +4,21 @@ import csv
 import io
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
 
+from fitkit import fit
 from fitkit.errors import DataError, FitkitWarning
 from fitkit.rates.exports import export
+from fitkit.rates.given import given_formula
 from fitkit.rates.piece import Piece
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*log scale:fitkit.errors.FitkitWarning")
 
+ROOT = Path(__file__).parents[2]
 MATHS = {
     **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "cos", "sin")},
     "sqr": math.sqrt,
@@ -88,14 +92,50 @@ def test_csv(fitted):
     check(rate, columns, run)
 
 
+def check_workbook(rate, path):
+    export(rate, "xlsx", out=path)
+    header, *rows = openpyxl.load_workbook(path)["rate"].iter_rows()
+    for row in rows:
+        cells, named = {}, {}
+        # The inputs come first, and the centred transforms that s reads come last.
+        for place in (*range(len(rate.variables)), *range(len(row))[::-1]):
+            value = row[place].value
+            if isinstance(value, str):
+                assert not re.search(r"(?<![\w) ])-[\w.]+\^", value), "-x^2 is read as (-x)^2"
+                text = re.sub(r"(?<![<>])=", "==", value[1:].lower().replace("if(", "where("))
+                value = calculate(text, cells)
+            cells[row[place].coordinate.lower()] = named[header[place].value] = value
+        expected = named["h by fitkit"], named["s by fitkit"]
+        assert (named["h"], named["s"]) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
 def test_xlsx_formulas_calculate_the_values_beside_them(fitted, tmp_path):
-    export(fitted[0], "xlsx", out=tmp_path / "r.xlsx")
-    for row in openpyxl.load_workbook(tmp_path / "r.xlsx")["rate"].iter_rows(min_row=2):
-        cells = {cell.coordinate.lower(): cell.value for cell in row}
-        *_, h, s, fitted_h, fitted_s = cells.values()
-        assert not re.search(r"(?<![\w) ])-[\w.]+\^", h), "a spreadsheet reads -x^2 as (-x)^2"
-        got = [calculate(f[1:].lower().replace("if(", "where("), cells) for f in (h, s)]
-        assert got == pytest.approx([fitted_h, fitted_s], rel=1e-9, abs=0)
+    check_workbook(fitted[0], tmp_path / "r.xlsx")
+
+
+def test_xlsx_holds_the_long_spread_of_a_law_on_the_log_scale(tmp_path):
+    law = fit(ROOT / "examples/spain/death_rate_by_age.csv", template="thiele", scale="log")
+    check_workbook(law.to_rate("rate"), tmp_path / "r.xlsx")
+
+
+def test_a_log_scale_law_has_the_transform_of_its_regression_and_keeps_h_apart():
+    h = np.arange(1.0, 9)
+    law = fit({"h": h, "y": h**2 * np.exp(np.cos(3 * h) / 9)}, template="weibull", scale="log")
+    *_, centred, spread = map(str.strip, export(law, "sigem").splitlines())
+    assert centred.startswith("A=Log(h_2) - ")
+    assert spread.startswith("s=h*(")
+    assert law.means == pytest.approx([np.log(h).mean()])
+
+
+def test_an_overflow_in_basic_is_announced(line):
+    steep = line.model_copy(update={"pieces": (Piece(formula="logistic(1e3*(x - 5))", s=0.1),)})
+    with pytest.warns(FitkitWarning, match="overflow"):
+        export(steep, "sigem")
+
+
+def test_renaming_cannot_merge_two_columns():
+    with pytest.raises(DataError, match="keep them apart"):
+        export(given_formula("rate", "hdi*gdi"), "python", rename={"hdi": "gdi"})
 
 
 def _from_latex(text):

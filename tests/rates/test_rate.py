@@ -34,7 +34,7 @@ def test_intervals_match_statsmodels():
 
 
 def test_extrapolation_is_marked_and_warned_of(line):
-    with pytest.warns(FitkitWarning, match=r"1 of 2 points .* year \(1 to 9\)"):
+    with pytest.warns(FitkitWarning, match=r"1 of 2 points .* Year \(1 to 9\)"):
         assert predict(line, {"Year": [9, 10]})["extrapolated"].tolist() == [False, True]
 
 

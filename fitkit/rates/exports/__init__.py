@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 
 from fitkit.errors import DataError, FitkitWarning
 from fitkit.files import PathLike, write_text
-from fitkit.formula import Name, parse, substitute, to_text
-from fitkit.rates.exports.accuracy import TOLERANCE, rounding_error
+from fitkit.rates.exports.accuracy import TOLERANCE, overflows, rounding_error
 from fitkit.rates.exports.latex import to_latex
 from fitkit.rates.exports.python import to_python
 from fitkit.rates.exports.sigem import to_sigem
 from fitkit.rates.exports.tables import to_csv, write_xlsx
-from fitkit.rates.file import load_rate
+from fitkit.rates.file import Fitted, RateSource, as_rate
+from fitkit.rates.inputs import with_columns
 from fitkit.rates.rate import Rate
 
 _TEXT = {"sigem": to_sigem, "python": to_python, "latex": to_latex, "csv": to_csv}
@@ -20,21 +20,21 @@ TARGETS = (*_TEXT, "xlsx")
 
 
 def export(
-    rates: Rate | PathLike | Iterable[Rate | PathLike],
+    rates: RateSource | Iterable[RateSource],
     to: str,
     *,
     out: PathLike | None = None,
     rename: Mapping[str, str] | None = None,
 ) -> str:
-    """Return rates (or rate files) as text, and write it to `out` if that is given.
+    """Return rates, fits or rate files as text, and write it to `out` if that is given.
 
     xlsx needs `out`, and returns no text. `rename` gives rates and columns other names.
     A warning says so wherever the export cannot give the fit's h and s to nine digits.
     """
     if to not in TARGETS:
         raise DataError(f"Cannot export to '{to}'. Choose one of {', '.join(TARGETS)}.")
-    listed = [rates] if isinstance(rates, Rate | str | os.PathLike) else list(rates)
-    loaded = [rate if isinstance(rate, Rate) else load_rate(rate) for rate in listed]
+    listed = [rates] if isinstance(rates, Rate | Fitted | str | os.PathLike) else list(rates)
+    loaded = list(map(as_rate, listed))
     if not loaded:
         raise DataError("There is no rate to export.")
     known = {name for rate in loaded for name in (rate.name, *rate.columns)}
@@ -53,14 +53,11 @@ def export(
 
 
 def _renamed(rate: Rate, rename: Mapping[str, str]) -> Rate:
-    columns = {old: Name(new) for old, new in rename.items()}
-    variables = {
-        name: v.model_copy(update={"expression": to_text(substitute(parse(v.expression), columns))})
-        for name, v in rate.variables.items()
-    }
-    return rate.model_copy(
-        update={"name": rename.get(rate.name, rate.name), "variables": variables}
-    )
+    if len({rename.get(column, column) for column in rate.columns}) < len(rate.columns):
+        raise DataError(
+            f"Rate '{rate.name}' reads {', '.join(rate.columns)}; renaming must keep them apart."
+        )
+    return with_columns(rate, rename).model_copy(update={"name": rename.get(rate.name, rate.name)})
 
 
 def _with_cautions(rate: Rate, to: str) -> Rate:
@@ -70,6 +67,11 @@ def _with_cautions(rate: Rate, to: str) -> Rate:
         cautions.append(
             f"Huge terms cancel in this formula, so rounding in another program can move h or s "
             f"by {error:.0e} of its value. A simpler template is safer."
+        )
+    if to in ("sigem", "xlsx") and overflows(rate, logistic=to == "sigem"):
+        cautions.append(
+            "An exponential in this formula passes 1e308 within the fitted range. fitkit carries "
+            "on with infinity, but another program may stop with an overflow."
         )
     if not rate.has_spread:
         cautions.append("The stochastic formula does not apply to this fit: only h is exported.")

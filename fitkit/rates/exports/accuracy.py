@@ -1,6 +1,6 @@
 """How far another program's arithmetic can move a rate from fitkit's own values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from fitkit.rates.piece import Piece
 from fitkit.rates.rate import Rate
 
 TOLERANCE = 1e-9
+_LARGEST_EXPONENT = np.log(np.finfo(float).max)
 
 # These are exactly rounded everywhere. The last bit of other functions varies between libraries.
 _EXACT = {"+", "-", "*", "/", "neg", "sqrt", "abs", "sign", "min", "max", "where"}
@@ -35,18 +36,33 @@ def needs_factor(rate: Rate, piece: Piece) -> bool:
 
 def rounding_error(rate: Rate, *, digits: int = 17) -> float:
     """The relative change in h or s from last-bit errors, and numbers read to `digits` digits."""
-    at, worst = probes(rate), 0.0
+    gaps = [0.0]
+    for formula, at in _formulas(rate):
+        exact, moved = evaluate(formula, at), [_rounded(formula, digits), *_nudged(formula)]
+        gaps.append(sum(_gap(evaluate(other, at), exact) for other in moved))
+    return max(gaps)
+
+
+def overflows(rate: Rate, *, logistic: bool) -> bool:
+    """Whether an exp(…), or the one inside a logistic(…), is infinite in the fitted range."""
+    signs = {"exp": 1, "logistic": -1 if logistic else 0}
+    return any(
+        np.any(sign * evaluate(node.arguments[0], at) > _LARGEST_EXPONENT)
+        for formula, at in _formulas(rate)
+        for node in nodes([formula])
+        if isinstance(node, Call) and (sign := signs.get(node.function))
+    )
+
+
+def _formulas(rate: Rate) -> Iterator[tuple[Expr, dict[str, Array]]]:
+    """Each piece's h and s, with the probes at which that piece applies."""
+    at = probes(rate)
     for piece in rate.pieces:
-        applies = (
-            np.ones(1, bool) if piece.when is None else evaluate(piece.filled(piece.when), at) != 0
-        )
+        applies = evaluate(piece.filled(piece.when or "1"), at) != 0
         here = {name: values[np.broadcast_to(applies, values.shape)] for name, values in at.items()}
         at = {name: values[~np.broadcast_to(applies, values.shape)] for name, values in at.items()}
-        for formula in (piece.filled(piece.formula), piece.spread(piece.deviations())):
-            exact = evaluate(formula, here)
-            moved = [_rounded(formula, digits), *_nudged(formula)]
-            worst = max(worst, sum(_gap(evaluate(other, here), exact) for other in moved))
-    return worst
+        yield piece.filled(piece.formula), here
+        yield piece.spread(piece.deviations()), here
 
 
 def _gap(value: Array, exact: Array) -> float:

@@ -1,6 +1,6 @@
 """Rates as blocks of a SIGEM G file: `h=`, the centred transforms `A=`, `B=`…, and `s=`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from string import ascii_uppercase
 
@@ -12,6 +12,7 @@ from fitkit.formula.printing import Dialect, tidy_signs
 from fitkit.formula.tree import call, nodes, rewrite
 from fitkit.rates.exports.accuracy import needs_factor
 from fitkit.rates.exports.text import ascii_only, description, identifiers, one_line
+from fitkit.rates.inputs import with_columns
 from fitkit.rates.piece import Piece
 from fitkit.rates.rate import Rate
 
@@ -63,14 +64,14 @@ def to_sigem(rates: Sequence[Rate]) -> str:
         renamed = [f"{spelled[c]} stands for {c}." for c in rate.columns if spelled[c] != c]
         for line in (*description(rate), *renamed):
             lines.append(f"/* {one_line(ascii_only(line)).replace('*/', '* /')} */")
-        first, *rest = _block(rate, name.lower(), spelled)
+        first, *rest = _block(with_columns(rate, spelled), name.lower(), spelled.values())
         lines += [f"{name.upper()} {first}", *(" " * (len(name) + 1) + line for line in rest)]
     return "\n".join(lines) + "\n"
 
 
-def _block(rate: Rate, name: str, spelled: dict[str, str]) -> list[str]:
-    dialect = Dialect(name=lambda column: spelled.get(column, column), patterns=_PATTERNS)
-    taken = {word.upper() for word in (*spelled, *spelled.values(), name, "h", "s", "t")}
+def _block(rate: Rate, name: str, columns: Iterable[str]) -> list[str]:
+    dialect = Dialect(name=str, patterns=_PATTERNS)
+    taken = {word.upper() for word in (*columns, name, "h", "s", "t")}
 
     def write(expression: Expr) -> str:
         return to_text(tidy_signs(expression), dialect)

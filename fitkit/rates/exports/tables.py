@@ -6,13 +6,16 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from fitkit.errors import DataError
 from fitkit.files import PathLike, replacing
-from fitkit.formula import Expr, evaluate, to_text
+from fitkit.formula import Call, Expr, Name, evaluate, to_text
 from fitkit.formula.functions import COMPARISONS, FUNCTIONS
-from fitkit.formula.printing import Dialect, quote_name, tidy_signs
+from fitkit.formula.printing import Dialect, tidy_signs
+from fitkit.formula.tree import call, fold
 from fitkit.rates.exports.accuracy import probes
 from fitkit.rates.exports.text import identifiers, one_line
-from fitkit.rates.rate import Rate, RateVariable
+from fitkit.rates.inputs import with_variables
+from fitkit.rates.rate import Rate
 from fitkit.spreadsheets import inert
 
 HEADER = ("rate", "piece", "item", "name", "value")
@@ -30,6 +33,7 @@ _PATTERNS = {
     "logistic": "(1/(1+EXP(MIN(-({0}),700))))",
     "where": "IF({0},{1},{2})",
 }
+_SPREADSHEET = Dialect(str, patterns=_PATTERNS, minus_binds_tightest=True)
 _LONGEST_FORMULA = 8192
 _SAMPLE_ROWS = 21
 
@@ -93,27 +97,50 @@ def _calculator(sheet: Any, rate: Rate) -> None:
 
     at = probes(rate, _SAMPLE_ROWS)
     # The sheet's inputs are the rate's variables, since only their range is known.
-    own = {name: RateVariable(expression=quote_name(name)) for name in rate.variables}
-    direct = rate.model_copy(update={"variables": own})
-    formulas = {"h": direct.mean_formula()}
+    direct = with_variables(rate)
+    known = {"h": direct.mean_formula()}
     if rate.has_spread:
-        formulas["s"] = direct.spread_formula()
+        known["s"] = direct.spread_formula()
+    working = _working(direct)
     header = [variable.expression for variable in rate.variables.values()]
-    header += [*formulas, *(f"{name} by fitkit" for name in formulas)]
+    header += [*known, *(f"{name} by fitkit" for name in known)]
+    letters: dict[Expr, str] = {Name(n): get_column_letter(i) for i, n in enumerate(at, 1)}
+    letters |= {d: get_column_letter(i) for i, d in enumerate(working, len(header) + 1)}
+    header += [f"d{number}" for number in range(1, len(working) + 1)]
     _fill(sheet, [header], [20] * len(header))
+
+    def live(formula: Expr, row: int) -> str:
+        """With a reference in place of each part that has a column of its own."""
+
+        def combine(node: Expr, parts: list[Expr]) -> Expr:
+            if node in letters and (node != formula or isinstance(node, Name)):
+                return Name(f"{letters[node]}{row}")
+            return call(node.function, *parts) if isinstance(node, Call) else node
+
+        text = "=" + to_text(tidy_signs(fold(formula, combine)), _SPREADSHEET)
+        if len(text) > _LONGEST_FORMULA:
+            raise DataError(
+                f"Rate '{rate.name}' has a formula of over {_LONGEST_FORMULA:,} characters, which "
+                "no cell can hold. Export it as csv or python."
+            )
+        return text
+
     for row in range(_SAMPLE_ROWS if at else 1):
         point = {name: float(values[row]) for name, values in at.items()}
-        cells = {name: f"{get_column_letter(i)}{row + 2}" for i, name in enumerate(at, 1)}
-        dialect = Dialect(cells.__getitem__, patterns=_PATTERNS, minus_binds_tightest=True)
-        live = ["=" + to_text(tidy_signs(formula), dialect) for formula in formulas.values()]
-        too_long = "too long for a cell: see the sheet 'rates'"
         sheet.append(
             [
                 *point.values(),
-                *(text if len(text) <= _LONGEST_FORMULA else too_long for text in live),
-                *(float(evaluate(formula, point)) for formula in formulas.values()),
+                *(live(formula, row + 2) for formula in known.values()),
+                *(float(evaluate(formula, point)) for formula in known.values()),
+                *(live(formula, row + 2) for formula in working),
             ]
         )
+
+
+def _working(rate: Rate) -> list[Expr]:
+    """The centred transforms, which s repeats too often to spell out in one cell."""
+    found = (d for piece in rate.pieces if rate.has_spread for d in piece.deviations())
+    return [d for d in dict.fromkeys(found) if isinstance(d, Call)]
 
 
 def _fill(sheet: Any, rows: Sequence[Sequence[Any]], widths: Sequence[int]) -> None:

@@ -77,7 +77,7 @@ def picture(figure: "Figure", caption: str = "", *, described: str = "") -> Mark
 
 
 def drawing(svg: str, caption: str = "") -> Markup:
-    """A diagram that keeps its size, and scrolls if the page is narrower."""
+    """A diagram that keeps its own size where the page is wide enough."""
     return _image(svg.encode(), caption, caption, "drawing")
 
 

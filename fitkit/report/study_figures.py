@@ -95,7 +95,7 @@ def _over_time(outcome: Outcome, variable: str, rows: pd.DataFrame) -> Figure:
         whole_years(axes)
         compact_numbers(axes.yaxis)
         if len(phases) > 3:
-            drawn.legend(loc="outside lower center", ncols=4 if main else 3)
+            drawn.legend(loc="outside lower center", ncols=6 if main else 3)
         elif len(axes.lines) > 1:
             axes.legend()
     return drawn

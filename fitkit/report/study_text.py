@@ -148,7 +148,8 @@ def rates_table(outcome: Outcome) -> pd.DataFrame:
 
 def policy_tables(policy: PolicyOutcome) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """The ranking, the scores under each scenario, and what a score is."""
-    ranking = policy.ranking.assign(wins=policy.ranking["wins"].apply(percent, digits=0))
+    ranking = policy.ranking[["strategy", "wins", "score", "lower", "upper"]].copy()
+    ranking["wins"] = ranking["wins"].apply(percent, digits=0)
     by_scenario = policy.by_scenario.copy()
     if ranking["score"].abs().max() < _HUGE:
         return ranking, by_scenario, policy.measure

@@ -16,7 +16,7 @@ from fitkit.errors import ModelError
 from fitkit.formula import Expr, Number, evaluate, names, parse
 from fitkit.rates.noise import Noise
 from fitkit.rates.source import Sampler, Source
-from fitkit.simulator.model import Input, Model, plain_name
+from fitkit.simulator.model import CLOCK, Input, Model, plain_name
 
 # "trend", "+2%", "upper", "lower", a number, a formula, or values by year.
 Change = float | str | Mapping[int, float]
@@ -81,6 +81,7 @@ class _Bound(_Certain):
 
 @dataclass(frozen=True)
 class _Formula(_Certain):
+    name: str
     expression: Expr
 
     @property
@@ -88,8 +89,14 @@ class _Formula(_Certain):
         return tuple(dict.fromkeys((*self.source.columns, *names(self.expression))))
 
     def mean(self, values: Values, /) -> Array:
+        given, own = np.atleast_1d(evaluate(self.expression, values), self.source.mean(values))
+        if given.ndim > 1 and given.shape[:-1] != own.shape[:-1]:
+            raise ModelError(
+                f"the formula for {self.name} gives {given[..., 0].size} values a year, as by "
+                f"age, where that input has {own[..., 0].size}."
+            )
         # An input by age stays by age.
-        return evaluate(self.expression, values) + np.zeros_like(self.source.mean(values))
+        return given + np.zeros_like(own)
 
 
 @dataclass(frozen=True)
@@ -123,10 +130,10 @@ class _ByYear:
 def changed(model: Model, changes: Mapping[str, Change], *, level: float = 0.95) -> Model:
     """The model with these inputs changed. Values are in the unit of the input's own rate."""
     for name, change in changes.items():
-        inputs = inputs_named(model, name)
-        model = model.replacing(
-            *(replace(one, source=_source(one.source, change, level)) for one in inputs)
+        inputs = (
+            replace(one, source=_source(one, change, level)) for one in inputs_named(model, name)
         )
+        model = model.replacing(*(_with_names(one, model) for one in inputs))
     return model
 
 
@@ -143,11 +150,31 @@ def inputs_named(model: Model, name: str) -> list[Input]:
     raise ModelError(f"'{name}' is not an input of this model. {hint}")
 
 
-def _source(source: Source, change: Change, level: float) -> Source:
+def _with_names(one: Input, model: Model) -> Input:
+    """A formula may name the model's variables in any letter case."""
+    exact = [*(variable.name for variable in model.variables), *CLOCK]
+    known, bind = {name.casefold(): name for name in exact}, dict(one.bind)
+    for column in one.source.columns:
+        if column in bind or (column in exact and column != one.name):
+            continue
+        if (key := column.casefold()) in ("trend", one.name.casefold()):
+            raise ModelError(
+                'A formula cannot read the input\'s own trend. Write "+10%" or "-10%".'
+            )
+        if key not in known:
+            near = difflib.get_close_matches(key, [*known, "trend", "upper", "lower"], n=1)
+            hint = f" Did you mean '{known.get(near[0], near[0])}'?" if near else ""
+            raise ModelError(f"The formula uses the unknown name '{column}'.{hint}")
+        bind[column] = known[key]
+    return replace(one, bind=bind)
+
+
+def _source(one: Input, change: Change, level: float) -> Source:
+    source, name = one.source, plain_name(one.name)
     if isinstance(change, Mapping):
         return _ByYear(source, change)
     if not isinstance(change, str):
-        return _Formula(source, Number(float(change)))
+        return _Formula(source, name, Number(float(change)))
     if (word := change.strip().lower()) == "trend":
         return source
     if word in ("upper", "lower"):
@@ -157,4 +184,4 @@ def _source(source: Source, change: Change, level: float) -> Source:
             raise ModelError(f"Write '+{word}' for above the trend, or '-{word}' for below it.")
         share = float(match[2].replace(",", ".")) / 100
         return _Shifted(source, share if match[1] == "+" else -share)
-    return _Formula(source, parse(change))
+    return _Formula(source, name, parse(change))

@@ -1,6 +1,7 @@
 """Every strategy of a study under every scenario, and which strategy is best."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -84,7 +85,11 @@ def run_policy(study: Study, setup: Setup, progress: Progress = silent) -> Polic
     values = [np.reshape(each, shape) for each in zip(*found, strict=True)]
     results = pd.concat(tables, names=["strategy", "scenario"]).reset_index(level=[0, 1])
     held = pd.DataFrame(bounded).max()
-    warnings = (*_idle_bounds(policy, base, phase, study.level), *_late_values(policy, dates))
+    warnings = (
+        *_idle_bounds(policy, base, phase, study.level),
+        *_late_values(policy, dates),
+        *_twins(tables),
+    )
     return _judged(
         policy, values, phase, study.level, results.reset_index(drop=True), held, warnings
     )
@@ -99,7 +104,7 @@ def _phase(policy: PolicySection, setup: Setup) -> Phase:
 
 def _dates(phase: Phase) -> Array:
     """The start of each step, and the end of the last."""
-    return np.round(phase.start + phase.dt * np.arange(phase.steps + 1), 9)
+    return (phase.start + phase.dt * np.arange(phase.steps + 1, dtype=np.float64)).round(9)
 
 
 def _with_totals_only(phase: Phase) -> Model:
@@ -137,7 +142,7 @@ def _objective(formula: str, run: Simulation, dates: Array) -> Array:
     used = names(expression := parse(formula))
     if unknown := [name for name in used if name.casefold() not in by_folded]:
         raise DataError(
-            f"policy.objectives: '{unknown[0]}' is not among the results, which are "
+            f"policy.objectives: '{unknown[0]}' is not among the results that are totals: "
             f"{', '.join(series)}."
         )
     length = min((len(by_folded[name.casefold()]) for name in used), default=len(dates))
@@ -270,6 +275,20 @@ def _idle_bounds(policy: PolicySection, base: Model, phase: Phase, level: float)
         for one in bounded
         if np.array_equal(*one.source.interval(one.columns_from(state), level))
     ]
+
+
+def _twins(tables: Mapping[tuple[str, str], pd.DataFrame]) -> Iterator[str]:
+    """Strategies, or scenarios, whose differences reach no result: most often a slip."""
+    for axis, kind in enumerate(("strategies", "scenarios")):
+        means: dict[str, bytes] = defaultdict(bytes)
+        for key, table in tables.items():
+            means[key[axis]] += table["mean"].to_numpy().tobytes()
+        alike = defaultdict(list)
+        for name, mean in means.items():
+            alike[mean].append(f"'{name}'")
+        for same in alike.values():
+            if len(same) > 1:
+                yield f"The {kind} {' and '.join(same)} give the very same results."
 
 
 def _late_values(policy: PolicySection, dates: Array) -> Iterator[str]:

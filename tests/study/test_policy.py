@@ -7,7 +7,7 @@ from fitkit.errors import DataError, ModelError
 from fitkit.rates.piece import Piece
 from fitkit.rates.rate import Rate
 from fitkit.report.study_text import policy_tables
-from fitkit.simulator.model import Input, Model, Output, Stock, formula
+from fitkit.simulator.model import Input, Model, Output, Stock, constant, formula
 from fitkit.study.policy import run_policy
 from fitkit.study.setup import Phase, Setup
 from fitkit.study.spec import Study, load_study, save_study
@@ -25,6 +25,7 @@ def judge(policy, *, runs=0, start=2015, steps=8, spread=1.0):
         [
             *(noisy(n, mean, spread) for n, mean in (("a", 10), ("b", -4), ("female_c", 1))),
             noisy("male_c", 2, 0.0),
+            constant("ages", np.ones((3, 1))),
             formula("y", "a*b"),
             formula("next", "level + a + b"),
             Stock("level", 0, "next"),
@@ -69,6 +70,7 @@ def test_weighting_table_10_of_the_2018_paper_gives_its_table_9():
         ("b", "+50%", [-2] * 8),
         ("a", 3, [3] * 8),
         ("a", "year - 2015", list(range(8))),
+        ("a", "2*B", [-8] * 8),
         ("a", {2017: 1, 2019: 3}, [10, 10, 1, 2, 3, 3, 3, 3]),
         ("a", "upper", [10 + 1.959964] * 8),
         ("a", "lower", [10 - 1.959964] * 8),
@@ -155,6 +157,8 @@ def test_a_bound_of_an_input_without_spread_is_reported():
         ({"strategies": {"s": {"level": 1}}}, "strategies.s.level: 'level' is not an input"),
         ({"scenarios": {"w": {"a": "2%"}}}, r"scenarios.w.a: Write '\+2%'"),
         ({"scenarios": {"w": {"a": "uper"}}}, "scenarios.w.a: .*unknown name 'uper'"),
+        ({"scenarios": {"w": {"a": "trend*1.1"}}}, "cannot read the input's own trend"),
+        ({"scenarios": {"w": {"a": "ages"}}}, "formula for a gives 3 values a year"),
         ({"objectives": [{"maximise": "gdp"}]}, "'gdp' is not among the results"),
         ({"objectives": [{"maximise": "log(b)"}]}, "has no value in 2015"),
         ({"years": "2015:2030"}, "have values for 2015:2022"),
@@ -196,6 +200,12 @@ def test_a_design_survives_its_file(tmp_path):
 def test_values_given_for_years_beyond_the_run_are_reported():
     outcome = judge({"objectives": [{"maximise": "a"}], "strategies": {"s": {"a": {2023: 1}}}})
     assert "start in 2023, after the last simulated year, 2022" in outcome.warnings[0]
+
+
+def test_strategies_that_differ_in_nothing_are_reported():
+    strategies = {"one": {}, "two": {"a": "+1%"}, "three": {"a": "+0%"}}
+    outcome = judge({"objectives": [{"maximise": "b"}], "strategies": strategies}, runs=5)
+    assert outcome.warnings == ("The strategies 'one' and 'three' give the very same results.",)
 
 
 def test_money_is_shown_in_billions():

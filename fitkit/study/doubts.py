@@ -19,8 +19,13 @@ _MOST_NAMED = 3
 def doubts(
     study: Study, setup: Setup, simulations: Mapping[str, Simulation], policy: PolicyOutcome | None
 ) -> Iterator[str]:
-    rates = setup.rates.items()
-    if weak := [name for name, entry in rates if not all(fit.is_sound for fit in entry.fits)]:
+    # A curve that fitkit chose only describes the fitted years: an outlook takes over after them.
+    weak = [
+        name
+        for name, entry in setup.rates.items()
+        if (study.published or name in study.rates) and not all(f.is_sound for f in entry.fits)
+    ]
+    if weak:
         yield (
             f"The fits of {', '.join(weak)} follow the data, but their parameters mean little. "
             "Each rate's own notes say why."

@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from fitkit.data.countries import country_name, find_code
+from fitkit.data.countries import WORLD, all_codes, country_name, find_code
 from fitkit.data.country.layers import Layer, layers_of
 from fitkit.data.country.records import SEXES, Records, Shelf, shelve
 from fitkit.data.country.wording import listed
@@ -162,6 +162,7 @@ class DataSet:
             "Give it a country column, or start its name with the country, as in ESP_births.csv."
             for source in unplaced
         ]
+        cautions += self._misspelt(code)
         return CountryData(
             code,
             country_name(code) or "The country",
@@ -169,6 +170,24 @@ class DataSet:
             tuple(dict.fromkeys(cautions)),
             tuple((source, note) for source, note in notes if not note.warning),
         )
+
+    def _misspelt(self, code: str) -> Iterator[str]:
+        """A warning for each few rows of a place that is spelt almost like the country."""
+        if not find_code(code):
+            return
+        spellings = [code.casefold(), country_name(code).casefold()]
+        countries = {"", WORLD, *all_codes()}
+        for shelf in self.shelves:
+            own = shelf.rows.get(code)
+            for label in sorted(shelf.rows.keys() - countries):
+                rows = shelf.rows[label]
+                # Southern Africa has as many rows as South Africa.
+                is_stray = own and rows.stop - rows.start < (own.stop - own.start) / 2
+                if is_stray and get_close_matches(label.casefold(), spellings, cutoff=0.8):
+                    yield (
+                        f"{shelf.records.source}: the rows of '{label}' are not used. If they are "
+                        f"of {country_name(code)}, correct the spelling."
+                    )
 
     def _code(self, country: str) -> str:
         present = _codes(self.shelves)

@@ -13,6 +13,8 @@ from fitkit.errors import DataError
 _BIRTHS = ("births", "fertility_rate", "birth_rate", "total_fertility")
 _DEATHS = ("deaths", "death_rate")
 _MOVES = ("immigrants", "emigrants", "net_migrants")
+# Per person-year: beyond any real population, and within a factor of 1,000 of all of them.
+_FEWEST_EVENTS, _MOST_EVENTS = 1e-4, 0.7
 
 
 def usable_years(data: CountryData, *, by_age: bool = False) -> list[tuple[int, int]]:
@@ -30,6 +32,7 @@ def accounts_to_fit(
         return derive_accounts(data.before(end), first, end, migration)
 
     if _is_whole(early := until(last), by_age):
+        _check_units(early)
         _note_straddlers(data, early.evidence)
         return early
     accounts = derive_accounts(data, first, last, migration)
@@ -48,6 +51,23 @@ def accounts_to_fit(
         remedy += f" The temporal model can use {_options(others)}."
     refusal = f"the {'age' if by_age else 'temporal'} model cannot use {first}:{last}."
     raise DataError(" ".join([f"{data.label}: {refusal}", *causes, remedy]))
+
+
+def _check_units(accounts: Accounts) -> None:
+    """Refuse counts in thousands beside counts in persons, which migration would make up for."""
+    evidence = accounts.evidence
+    people = accounts.exposure.by_sex[evidence.asked].sum()
+    for name, flow, measures in (
+        ("births", accounts.births, _BIRTHS),
+        ("deaths", accounts.deaths, _DEATHS),
+    ):
+        rate = flow.by_sex[evidence.asked].sum() / people
+        if 0 < rate < _FEWEST_EVENTS or rate > _MOST_EVENTS:
+            raise DataError(
+                f"{evidence.data.label}: the data gives {1000 * rate:.3g} {name} a year per 1,000 "
+                f"people, which cannot be. Counts are in persons: see whether the population or "
+                f"the {name} are in thousands ({_held(evidence, (*STOCKS, *measures), False)})."
+            )
 
 
 def _note_straddlers(data: CountryData, evidence: Evidence) -> None:

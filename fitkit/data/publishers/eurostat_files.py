@@ -150,7 +150,7 @@ def _corner(rows: Rows, at: int) -> tuple[list[str], list[str]] | None:
     """If a block's headings end in this row: the dimensions down its side, and across its top."""
     row = rows[at]
     for column, text in enumerate(row[:8]):
-        if match := re.fullmatch(r"([A-Z_]+)(?:\(L\))?/([A-Z_]+)(?:\(L\))?", text):
+        if match := re.fullmatch(r"([A-Z_]+)(?:\(L\))?/([A-Z_]+)(?:\(L\))?\.?", text):
             return [*row[:column], match[1]], [match[2]]
     down = [text for text in row if text]
     if not down or not all(_HEADING.fullmatch(t) or t == "TIME" for t in down):

@@ -130,7 +130,9 @@ class Extract:
             totals = [label for label in found if is_total(str(label))]
             if found and not totals:
                 return unused(source, f"it has no total for '{column}', only {_some(found)}")
-            frame = frame[frame[column].isin(totals)]
+            is_kept = frame[column].isin(totals)
+            notes += self._without_total(frame, is_kept, column, source)
+            frame = frame[is_kept]
             if len(found) > 1:
                 notes.append(Note(f"{source}: only the total for '{column}' is used."))
         tidy = _at_birth(_stacked(self.history(frame) if self.history else frame, self.measures))
@@ -144,6 +146,23 @@ class Extract:
             (*self._conversions(f" in {source}"), *notes),
             self._aggregates(tidy),
         )
+
+    def _without_total(
+        self, frame: pd.DataFrame, is_kept: pd.Series, column: str, source: str
+    ) -> Iterator[Note]:
+        """A warning for each country that has years with values, but none of them the total."""
+        if is_kept.all() or "country" not in frame:
+            return
+        known = frame[[one.column for one in self.measures]].notna().any(axis=1)
+        has_total = is_kept.groupby([frame["country"], frame["year"]], observed=True)
+        lost = frame[known & ~has_total.transform("any")]
+        for country, rows in lost.groupby("country", observed=True):
+            years = sorted(rows["year"].unique())
+            text = (
+                f"{source}: {_some(years)} of {country} left out, with no total for '{column}', "
+                f"only {_some(list(rows[column].unique()))}."
+            )
+            yield Note(text, country=str(country), warning=True)
 
     def _aggregates(self, frame: pd.DataFrame) -> frozenset[str]:
         places = frame["country"].unique() if self.has_aggregates and "country" in frame else ()

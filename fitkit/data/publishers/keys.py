@@ -25,6 +25,10 @@ _AGES = {
     r"|_t|total|all( ages)?|todas( las edades)?": TOTAL,
     r"unk|unknown|no consta": UNKNOWN,
     r"y_open|open-ended age class": OPEN_ENDED,
+    # A spreadsheet takes these three groups for dates, day first or month first.
+    r"0?1-(apr|abr)|0?4-(jan|ene)": "1-4",
+    r"0?5-sept?|0?9-may": "5-9",
+    r"oct-14|14-oct": "10-14",
 }
 _YEARS_OF_AGE = r"\s*\b(?:years?(?: old)?|anos?)\b"
 _AND_OVER = r"\+|(?:or|and) (?:over|more|older)|[yo] mas"

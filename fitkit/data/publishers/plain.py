@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fitkit.arrays import Array
 from fitkit.data.publishers.cells import assigned, labels, name_of, place_code, widened
 from fitkit.data.publishers.extract import Extract, Measure, Note
 from fitkit.data.publishers.keys import age_label, plain, sex_label, year_label
@@ -26,29 +27,35 @@ _KEYS = {
     "sex": ("sex", *sorted(SEX)),
     "age": ("age", *sorted(AGE)),
 }
-_MEASURES = {
+# For each measure, its other folded names.
+_COUNTS = {
     "population": "poblacion",
     "population_midyear": "midyearpopulation",
-    "exposure": "exposures",
-    "births": "nacimientos",
+    "births": "livebirths nacimientos",
     "deaths": "defunciones",
-    "immigrants": "inmigrantes",
-    "emigrants": "emigrantes",
-    "net_migrants": "netmigration",
+    "immigrants": "immigration inmigrantes inmigracion inmigraciones",
+    "emigrants": "emigration emigrantes emigracion emigraciones",
+    "net_migrants": "netmigration saldomigratorio",
+}
+_MEASURES = {
+    **_COUNTS,
+    "exposure": "exposures",
     "birth_rate": "crudebirthrate",
     "death_rate": "crudedeathrate",
     "fertility_rate": "asfr",
-    "total_fertility": "totalfertilityrate",
+    "total_fertility": "totalfertilityrate tfr",
     "sex_ratio_at_birth": "srb",
     "life_expectancy": "esperanzadevida",
 }
-_NAMED = {folded(text): name for name, other in _MEASURES.items() for text in (name, other)}
+_NAMED = {
+    folded(text): name for name, others in _MEASURES.items() for text in (name, *others.split())
+}
 _SEX_IN_NAME = re.compile(r"((?:fe)?male|total)(.+)|(.+?)((?:fe)?male|total)")
 _INDICATORS = ("variable", "indicator", "measure", "series")
 
 
 def read(sheet: Sheet, reading: Reading) -> Extract:
-    table = table_of(sheet, reading)
+    table, notes = _with_whole_persons(sheet, reading)
     if not key_columns(table).get("year") and any(map(DATED.fullmatch, table.frame)):
         undated = [name for name in table.frame if not DATED.fullmatch(name)]
         undated = [name for name in undated if name not in key_columns(table).values()]
@@ -61,7 +68,7 @@ def read(sheet: Sheet, reading: Reading) -> Extract:
     indicator = next((name for name in _INDICATORS if table.has(name)), None)
     if indicator and table.has("value"):
         table = widened(table, labels(table, indicator), "value", list(keys))
-    measures, notes = [], []
+    measures = []
     for name in table.frame.columns.difference(list(keys), sort=False):
         measure = _measure(name, name_of(sheet), "sex" in keys)
         if measure.name in _MEASURES or pd.api.types.is_numeric_dtype(table.frame[name]):
@@ -69,6 +76,37 @@ def read(sheet: Sheet, reading: Reading) -> Extract:
         elif fault := _fault(table, name):
             notes.append(Note(f"The column is not used: {fault}", warning=True))
     return Extract("", table, measures, notes, has_aggregates=False)
+
+
+def _with_whole_persons(sheet: Sheet, reading: Reading) -> tuple[Table, list[Note]]:
+    """In a column that counts people, the mark in 38.157 or 38,157 sets off thousands."""
+    table = table_of(sheet, reading)
+    has_sex = "sex" in key_columns(table)
+    doubtful = [
+        name
+        for name in table.frame
+        if _measure(name, name_of(sheet), has_sex).name in _COUNTS
+        and not pd.api.types.is_numeric_dtype(table.frame[name])
+    ]
+    if not doubtful:
+        return table, []
+    rivals = [table_of(sheet, replace(reading, decimal=mark)) for mark in ".,"]
+    notes = []
+    for name in doubtful:
+        try:
+            small, large = sorted((one.numbers(name) for one in rivals), key=_size)
+        except DataError:
+            continue
+        if _size(large) > _size(small) and not (large % 1 > 0).any():
+            table = assigned(table, {name: large})
+            row = int(np.argmax(np.abs(large) > np.abs(small)))
+            text = f"The marks in '{name}' are taken to set off thousands, as it counts people"
+            notes.append(Note(f"{text}: {table.place(row)} is {large[row]:.0f}.", warning=True))
+    return table, notes
+
+
+def _size(values: Array) -> float:
+    return float(np.nansum(np.abs(values)))
 
 
 def key_columns(table: Table) -> dict[str, str]:

@@ -197,7 +197,7 @@ def _unit(table: Table, column: str, name: str, *, per_thousand: bool) -> Unit:
 def _estimates(frame: pd.DataFrame, last: int, measures: list[Measure]) -> pd.DataFrame:
     if "Variant" in frame:
         variants = frame["Variant"].unique()
-        frame = frame[frame["Variant"].isin([v for v in variants if plain(v) == "medium"])]
+        frame = frame[frame["Variant"].isin([v for v in variants if folded(str(v)) == "medium"])]
     years = frame["year"].unique()
     past = frame["year"].isin([year for year in years if int(year[-4:]) <= last])
     # The 1 January after the last year is where the estimates end.
@@ -312,5 +312,5 @@ def _measure(table: Table, column: str, heading: str) -> Measure | None:
 def _estimated_rows(frame: pd.DataFrame) -> pd.DataFrame:
     variant = next(name for name in frame if plain(name) == "variant")
     return frame[
-        frame[variant].isin([v for v in frame[variant].unique() if plain(v) == "estimates"])
+        frame[variant].isin([v for v in frame[variant].unique() if folded(str(v)) == "estimates"])
     ]

@@ -113,3 +113,48 @@ def test_a_publishers_folder_gives_series_and_says_what_was_converted(tmp_path):
     said = " ".join(temporal_series(data.country("Spain"), 2000, 2006).derivations)
     assert "read from 'Births', converted from thousands to persons" in said
     assert "read from 'CDR', converted from a rate per 1,000 to a rate per person-year" in said
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_the_mark_in_a_count_of_people_sets_off_thousands(tmp_path, mark):
+    text = f"Año;Población;Inmigración\n2000;510{mark}000;987\n2001;512{mark}250;1{mark}020\n"
+    data = load_data(folder(tmp_path, a=text)).country()
+    assert list(data.series("population")) == [510_000, 512_250]
+    assert list(data.series("immigrants")) == [987, 1020]
+    assert "line 3 is 1020" in data.notes[1]
+
+
+def test_a_rate_with_a_doubtful_mark_is_still_refused(tmp_path):
+    with pytest.raises(DataError, match="ambiguous"):
+        load_data(folder(tmp_path, a="year;births;total_fertility\n2000;1.020;1.234\n"))
+
+
+def test_age_groups_that_a_spreadsheet_made_into_dates():
+    assert list(map(age_label, ["01-abr", "05-sep", "oct-14"])) == ["1-4", "5-9", "10-14"]
+    assert list(map(age_label, ["4-Jan", "9-May", "14-Oct"])) == ["1-4", "5-9", "10-14"]
+
+
+@pytest.mark.parametrize(("people", "births", "deaths"), [(1e6, 12, 9), (1e3, 12_000, 9000)])
+def test_counts_in_thousands_beside_persons_are_refused(tmp_path, people, births, deaths):
+    rows = "".join(f"{year},{people:.0f},{births},{deaths}\n" for year in range(2000, 2005))
+    data = load_data(folder(tmp_path, a=f"year,population,births,deaths\n{rows}")).country()
+    with pytest.raises(DataError, match="are in thousands"):
+        temporal_series(data, 2000, 2003)
+
+
+def test_stray_rows_of_a_misspelt_country_get_a_warning(tmp_path):
+    places = ("Belgium", "South Africa", "Southern Africa")
+    rows = "".join(f"{place},{year},10\n" for place in places for year in range(2000, 2005))
+    data = load_data(folder(tmp_path, a=f"country,year,births\n{rows}Belgum,2005,10\n"))
+    assert "rows of 'Belgum' are not used" in data.country("BEL").notes[0]
+    assert not data.country("ZAF").notes
+
+
+def test_a_year_without_its_total_gets_a_warning(tmp_path):
+    rows = [("A", "BE", 2003), ("A", "BE", 2004), ("Q", "BE", 2005), ("A", "ES", 2005)]
+    text = "DATAFLOW,LAST UPDATE,freq,indic_de,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG\n" + "".join(
+        f"ESTAT:DEMO_GIND(1.0),01/01/24,{freq},JAN,{geo},{year},100,\n" for freq, geo, year in rows
+    )
+    data = load_data(folder(tmp_path, a=text))
+    assert "'2005' of BEL left out" in data.country("BEL").notes[0]
+    assert not data.country("ESP").notes

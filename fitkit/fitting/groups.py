@@ -1,17 +1,19 @@
 """One fit or ranking for each group of rows, such as each country or each year."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fitkit.data.table import Table, read_table
 from fitkit.errors import DataError, FitError, FitkitError
+from fitkit.fitting.columns import place_of
 from fitkit.fitting.ranking import Ranking
 from fitkit.fitting.remarks import flaws
 from fitkit.fitting.result import Fit
-from fitkit.fitting.series import Data, split
+from fitkit.fitting.series import Data, named_rows
 from fitkit.progress import Progress, silent
 
 
@@ -74,7 +76,7 @@ def by_group(
     **options: Any,
 ) -> Groups:
     """Run `fit`, `compare` or `find` on each group. One group's failure stops no other."""
-    columns, parts, warnings = split(data, [by] if isinstance(by, str) else by)
+    columns, parts, warnings = _split(data, [by] if isinstance(by, str) else by)
     groups = Groups(columns, {}, {}, warnings)
     for done, (key, part) in enumerate(parts.items()):
         progress(groups.label(key), done, len(parts))
@@ -86,3 +88,34 @@ def by_group(
         key, reason = next(iter(groups.failures.items()))
         raise FitkitError(f"No group could be fitted. For {groups.label(key)}: {reason}")
     return groups
+
+
+def _split(
+    data: Data, by: Sequence[str]
+) -> tuple[tuple[str, ...], dict[Hashable, Table], tuple[str, ...]]:
+    """The real names of the `by` columns, each group's rows, and warnings about the whole."""
+    table = read_table(data)
+    columns = tuple(dict.fromkeys(map(table.column, by)))
+    if not columns:
+        raise FitError("Name at least one column to group by.")
+    keys = table.frame[list(columns)]
+    missing = (keys.isna() | keys.eq("")).any(axis=1).to_numpy()
+    if missing.all():
+        raise DataError(f"{place_of(table)}no row has a value of {' and '.join(columns)}.")
+    said = list(table.warnings)
+    if missing.any():
+        said.append(
+            f"Dropped {missing.sum():,} of {len(missing):,} rows with a missing value of "
+            f"{' or '.join(columns)}: {named_rows(table, np.flatnonzero(missing))}."
+        )
+    table = replace(table.take(~missing), warnings=())
+    groups = table.frame.groupby(list(columns), sort=False, observed=True).indices
+    ordered = sorted(groups.items(), key=lambda group: group[1][0])
+    return columns, {_plain(key): table.take(rows) for key, rows in ordered}, tuple(said)
+
+
+def _plain(key: Hashable) -> Hashable:
+    if isinstance(key, tuple):
+        return tuple(map(_plain, key))
+    key = key.item() if isinstance(key, np.generic) else key
+    return int(key) if isinstance(key, float) and key.is_integer() else key

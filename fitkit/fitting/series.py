@@ -1,6 +1,6 @@
 """The rows to fit: y, x and their weights, worked out from a table's columns and checked."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -183,7 +183,7 @@ def _complete_rows(
     dropped = np.flatnonzero(missing)
     said = (
         f"Dropped {len(dropped):,} of {len(missing):,} rows with a missing value of {lacking}: "
-        f"{_named(table, dropped)}."
+        f"{named_rows(table, dropped)}."
     )
     return np.flatnonzero(~missing), [said] if len(dropped) else []
 
@@ -198,7 +198,7 @@ def _evaluated(
         cause = "has no value" if np.isnan(values[first]) else "is too large to fit"
         cause = "is infinite" if np.isinf(values[first]) else cause
         raise DataError(
-            f"{place_of(table)}{label(formula)} {cause} at {_named(table, rows[wrong])} "
+            f"{place_of(table)}{label(formula)} {cause} at {named_rows(table, rows[wrong])} "
             f"({'first ' * (len(wrong) > 1)}where {read}). Correct it, or choose rows with --where."
         )
     if 0 < np.abs(values).max() < _SMALLEST:
@@ -211,7 +211,7 @@ def _checked(series: Series, scale: str) -> Series:
 
     def refuse(wrong: NDArray[np.bool_], demand: str, remedy: str = "") -> None:
         if wrong.any():
-            rows = _named(series.table, series.rows[wrong])
+            rows = named_rows(series.table, series.rows[wrong])
             raise DataError(f"{series.place}{demand}, which fails at {rows}.{remedy}")
 
     y, exposure = series.y, series.exposure
@@ -232,44 +232,13 @@ def _checked(series: Series, scale: str) -> Series:
         raise DataError(f"{series.place}every count ({series.y_label}) is zero.")
     said = []
     if len(empty := np.flatnonzero(exposure == 0)):
-        rows = _named(series.table, series.rows[empty])
+        rows = named_rows(series.table, series.rows[empty])
         said.append(f"Dropped {len(empty):,} of {len(y):,} rows with no exposure: {rows}.")
     if y.max() < 1:
         said.append(f"{series.y_label} is always below 1, but with an exposure y must be a count.")
     return replace(series.take(np.flatnonzero(exposure)), warnings=(*series.warnings, *said))
 
 
-def _named(table: Table, rows: NDArray[np.intp]) -> str:
+def named_rows(table: Table, rows: NDArray[np.intp]) -> str:
     more = f" and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
     return ", ".join(table.place(int(row)) for row in rows[:_MOST_NAMED]) + more
-
-
-def split(
-    data: Data, by: Sequence[str]
-) -> tuple[tuple[str, ...], dict[Hashable, Table], tuple[str, ...]]:
-    """The real names of the `by` columns, each group's rows, and warnings about the whole."""
-    table = read_table(data)
-    columns = tuple(dict.fromkeys(map(table.column, by)))
-    if not columns:
-        raise FitError("Name at least one column to group by.")
-    keys = table.frame[list(columns)]
-    missing = (keys.isna() | keys.eq("")).any(axis=1).to_numpy()
-    if missing.all():
-        raise DataError(f"{place_of(table)}no row has a value of {' and '.join(columns)}.")
-    said = list(table.warnings)
-    if missing.any():
-        said.append(
-            f"Dropped {missing.sum():,} of {len(missing):,} rows with a missing value of "
-            f"{' or '.join(columns)}: {_named(table, np.flatnonzero(missing))}."
-        )
-    table = replace(table.take(~missing), warnings=())
-    groups = table.frame.groupby(list(columns), sort=False, observed=True).indices
-    ordered = sorted(groups.items(), key=lambda group: group[1][0])
-    return columns, {_plain(key): table.take(rows) for key, rows in ordered}, tuple(said)
-
-
-def _plain(key: Hashable) -> Hashable:
-    if isinstance(key, tuple):
-        return tuple(map(_plain, key))
-    key = key.item() if isinstance(key, np.generic) else key
-    return int(key) if isinstance(key, float) and key.is_integer() else key

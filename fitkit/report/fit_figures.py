@@ -1,6 +1,6 @@
 """Figures of a fit and of a ranking."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,16 +18,18 @@ _CURVE_POINTS = 300
 # Past this, points are drawn as an image, or a page would hold megabytes of circles.
 _MANY = 500
 _RIVALS = 4
+# How opaque each is drawn.
+_BANDS: dict[Literal["confidence", "prediction"], float] = {"confidence": 0.25, "prediction": 0.12}
 
 
 def fit_figure(fit: "Fit", title: str = "") -> Figure:
     """The curve with its bands, above the residuals and their normal Q–Q plot."""
     with figure(6.4, 5.2) as (drawn, unused):
         unused.remove()
-        layout = [["fit", "fit"], ["residuals", "quantiles"]]
+        layout: Any = [["fit", "fit"], ["residuals", "quantiles"]]
         axes = drawn.subplot_mosaic(layout, height_ratios=[1.7, 1])
         axes["fit"].set_title(title or f"{fit.y_label}: {fit.template}")
-        if _along_one_variable(fit):
+        if is_along_one_variable(fit):
             _curve(axes["fit"], fit)
         else:
             _observed_against_fitted(axes["fit"], fit)
@@ -39,7 +41,7 @@ def fit_figure(fit: "Fit", title: str = "") -> Figure:
 def ranking_figure(ranking: "Ranking") -> Figure:
     """The leading curves, carried past the data: that is where equally good fits part."""
     best = ranking.best
-    if not _along_one_variable(best):
+    if not is_along_one_variable(best):
         return fit_figure(best)
     with figure(6.4, 3.8) as (drawn, axes):
         x = best.x[0]
@@ -64,9 +66,9 @@ def ranking_figure(ranking: "Ranking") -> Figure:
     return drawn
 
 
-def _along_one_variable(fit: "Fit") -> bool:
+def is_along_one_variable(fit: "Fit") -> bool:
     """Whether only the first variable varies, as in one year's profile over age and well-being."""
-    return bool(fit.x) and np.ptp(fit.x[0]) > 0 and all(np.ptp(x) == 0 for x in fit.x[1:])
+    return bool(fit.x and np.ptp(fit.x[0])) and not any(map(np.ptp, fit.x[1:]))
 
 
 def _along(fit: "Fit", grid: Array) -> list[Array]:
@@ -106,7 +108,7 @@ def _curve(axes: Axes, fit: "Fit") -> None:
     axes.plot(grid, fit.curve(*at), color=BLUE, label="fitted")
     _frame(axes, fit)
     bottom, top = axes.get_ylim()
-    for kind, alpha in (("confidence", 0.25), ("prediction", 0.12)):
+    for kind, alpha in _BANDS.items():
         lower, upper = fit.band(*at, kind=kind)
         if np.isfinite(lower).any():
             label = f"95% {kind} interval"
@@ -127,7 +129,7 @@ def _observed_against_fitted(axes: Axes, fit: "Fit") -> None:
 
 
 def _residuals(axes: Axes, fit: "Fit") -> None:
-    along = _along_one_variable(fit)
+    along = is_along_one_variable(fit)
     x = fit.x[0] if along else fit.fitted
     axes.axhline(0, color=GREY, linewidth=1)
     _points(axes, x, fit.scaled_residuals)
@@ -135,7 +137,7 @@ def _residuals(axes: Axes, fit: "Fit") -> None:
         axes.plot(x[marked], fit.scaled_residuals[marked], "o", mfc="none", mec=ORANGE, ms=8)
     axes.set_title("Residuals (influential ones ringed)" if marked else "Residuals", size=9.5)
     axes.set_xlabel(fit.x_labels[0] if along else "fitted")
-    axes.ticklabel_format(axis="y", style="plain")
+    axes.ticklabel_format(axis="y", scilimits=(-4, 7))
     _ticks(axes, x)
 
 

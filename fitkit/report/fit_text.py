@@ -10,17 +10,16 @@ import pandas as pd
 from fitkit.fitting.groups import Groups
 from fitkit.fitting.ranking import Ranking
 from fitkit.fitting.result import Fit
-from fitkit.formula import parse, substitute, to_text
-from fitkit.report.numbers import cell, with_error
+from fitkit.formula import to_text
+from fitkit.report.fit_tables import (
+    SCORES,
+    over_columns,
+    parameter_table,
+    ranking_table,
+    statistic_table,
+)
 from fitkit.report.terminal import console, print_table
 
-_SCORES = {
-    "aicc": "AICc, with an allowance for the structures tried",
-    "bic": "BIC",
-    "loo": "leave-one-out error",
-    "rolling": "rolling-origin error",
-    "sse": "sum of squares",
-}
 # A wider matrix does not fit a terminal.
 _MOST_TRANSFORMS = 5
 
@@ -28,28 +27,23 @@ _MOST_TRANSFORMS = 5
 def print_fit(fit: Fit, intervals: Mapping[str, Any] | None = None) -> None:
     """`intervals` holds a method, a level, and the ends for each parameter."""
     _print_curve(fit, intervals)
-    print_table(_statistics(fit))
+    statistics = statistic_table(fit)
+    print_table(statistics[statistics["statistic"] != "points"])
     _print_stochastic(fit)
     _print_verdict(fit)
 
 
 def _print_curve(fit: Fit, intervals: Mapping[str, Any] | None = None) -> None:
     out = console()
-    curve = to_text(substitute(parse(fit.formula), fit.problem.variables))
-    out.print(f"{fit.y_label} = {curve}", style="bold")
+    out.print(f"{fit.y_label} = {over_columns(fit, fit.formula)}", style="bold")
     kind = f"Template {fit.template}, fitted" if fit.problem.template.use else "Fitted"
     out.print(f"{kind} to {fit.n:,} points.\n")
 
-    table = fit.table.rename(columns={"stderr": "standard error"})
-    shown = [
-        (f"{p.value:.10g}", "") if p.is_fixed else with_error(p.value, p.stderr)
-        for p in fit.parameters.values()
-    ]
-    table["value"], table["standard error"] = [s[0] for s in shown], [s[1] for s in shown]
+    table = parameter_table(fit)
     if intervals:
         ends = [_span(intervals["parameters"].get(name, {})) for name in fit.parameters]
-        table.insert(len(table.columns) - 1, _heading(intervals), ends)
-    print_table(table if table["remark"].any() else table.drop(columns="remark"))
+        table.insert(3, _heading(intervals), ends)
+    print_table(table)
     out.print(f"With every digit: {fit.equation}\n", soft_wrap=True)
 
 
@@ -61,31 +55,21 @@ def _span(ends: Mapping[str, float]) -> str:
     return " to ".join(f"{end:.6g}" for end in ends.values())
 
 
-def _statistics(fit: Fit) -> pd.DataFrame:
-    rows = [
-        (
-            name,
-            f"{value:.2%}" if "relative" in name and pd.notna(value) else cell(value, 6),
-            "" if pd.isna(p_value) else cell(p_value, 2),
-        )
-        for name, value, p_value in fit.statistics.itertuples(index=False)
-        if name != "points"
-    ]
-    return pd.DataFrame(rows, columns=["statistic", "value", "p-value"])
-
-
 def _print_stochastic(fit: Fit) -> None:
     count = len(fit.transforms)
     if fit.estimate.pieces:
         pieces = fit.to_rate().pieces
-        rows = [(to_text(p.filled(p.when)) if p.when else "otherwise", p.n, p.s) for p in pieces]
+        rows = [
+            (over_columns(fit, to_text(p.filled(p.when))) if p.when else "otherwise", p.n, p.s)
+            for p in pieces
+        ]
         print_table(pd.DataFrame(rows, columns=["piece", "points", "s"]))
     elif count > _MOST_TRANSFORMS:
         console().print(f"The {count} means and the matrix C are in --json and --out.\n")
     elif count:
         names = [f"T{number}" for number in range(1, count + 1)]
         transforms = [
-            f"{name} = {to_text(substitute(parse(text), fit.problem.variables))}"
+            f"{name} = {over_columns(fit, text)}"
             for name, text in zip(names, fit.transforms, strict=True)
         ]
         table = pd.DataFrame({"transform": transforms, "mean": fit.means})
@@ -103,19 +87,14 @@ def _print_verdict(fit: Fit) -> None:
 
 def print_ranking(ranking: Ranking, *, top: int) -> None:
     """The first `top` fits and the best of each size, what was left out, and then the best."""
-    out, table = console(), ranking.table
+    out, table = console(), ranking_table(ranking)
     shown = table["rank"] <= top
     if "terms" in table:
         shown |= ~table["terms"].duplicated()
-    table = table[shown].drop(columns="s").rename(columns={"r2": "R²", "parameters": "size"})
-    if ranking.criterion in ("aicc", "bic"):
-        table = table.drop(columns="score").round({"delta": 1, "weight": 3})
-        table = table.rename(columns={"delta": "behind"})
-    else:
-        table = table.drop(columns=["delta", "weight"])
+    table = table[shown]
     if not table["remarks"].any():
         table = table.drop(columns="remarks")
-    title = f"{ranking.best.y_label}, ranked by {_SCORES[ranking.criterion]}"
+    title = f"{ranking.best.y_label}, ranked by {SCORES[ranking.criterion]}"
     print_table(table, title, digits=5)
     if hidden := int((~shown).sum()):
         out.print(f"{hidden} more are ranked lower; --top {len(shown)} shows all.\n", style="dim")

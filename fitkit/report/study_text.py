@@ -45,7 +45,7 @@ def _leading_check(outcome: Outcome) -> pd.Series | None:
 
 
 def verdict(outcome: Outcome) -> tuple[str, bool] | None:
-    """A sentence on the validation, and whether it meets the papers' standard."""
+    """How the run compares with what was observed, and whether that is good enough."""
     if (check := _leading_check(outcome)) is None:
         return None
     error, name = check["max_relative_error"], check["variable"].replace("_", " ")
@@ -55,7 +55,24 @@ def verdict(outcome: Outcome) -> tuple[str, bool] | None:
         sentence += ")" if pd.isna(check["r2"]) else f"; R² {check['r2']:.3f})"
     if not error <= _ACCEPTED_ERROR:
         return f"{sentence}, which misses the papers' standard of 5%.", False
+    if miss := _forecast_miss(outcome):
+        return f"{sentence}. {miss}", False
     return f"{sentence}. That describes the past; only a backtest tests the forecast.", True
+
+
+def _forecast_miss(outcome: Outcome) -> str:
+    """A sentence, if the last observation after the fitted years is outside the interval."""
+    rows = outcome.results.query("phase == 'forecast' and sex == 'total'")
+    rows = rows[(rows["variable"] == outcome.setup.leading[0]) & rows["age"].isna()]
+    # The first row may be where the forecast starts from.
+    if (seen := rows.iloc[1:].dropna(subset=["observed", "lower"])).empty:
+        return ""
+    if (last := seen.iloc[-1])["lower"] <= last["observed"] <= last["upper"]:
+        return ""
+    return (
+        f"But its forecast for {last['year']:g} is {_large(last['median'])}, where "
+        f"{_large(last['observed'])} was observed, outside the interval."
+    )
 
 
 def final_values(outcome: Outcome) -> pd.DataFrame:

@@ -312,6 +312,6 @@ def _inputs_table(series: EconomySeries, rates: dict[str, StudyRate]) -> Exhibit
         "economy_inputs",
         "The economy's inputs",
         pd.DataFrame(rows, columns=["input", "unit", "source", "template", "r2"]),
-        "The model runs on these fitted curves, not on the observed series.",
+        "Where an input is fitted, the model runs on its curve, not on the observed series.",
         section="rates",
     )

@@ -232,7 +232,7 @@ class EconomySeries:
             years[:-1], flow.values.loc[: self.last].index, flow.values.loc[: self.last]
         )
         values = start.values[self.first - 1] + np.concatenate([[0], np.cumsum(added)])
-        origin = f"{stock} at the end of {self.first - 1}, plus {change} in each year since"
+        origin = f"{stock} at the end of {self.first - 1}, plus ({change}) in each year since"
         return Found(pd.Series(values, years), origin, start.is_observed and flow.is_observed)
 
     @cached_property

@@ -4,7 +4,6 @@ Age runs along `axis`; the other axes (runs, years, sexes) are computed together
 """
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from fitkit.arrays import Array
@@ -33,29 +32,6 @@ def person_years(death_rate: ArrayLike, *, axis: int = 0) -> Array:
     alive, lived = _survival(_age_first(death_rate, axis))
     lived *= alive
     return np.moveaxis(lived, 0, axis)
-
-
-def life_table(death_rate: ArrayLike) -> pd.DataFrame:
-    """The period life table of one schedule of rates, for ages 0, 1, 2 and so on."""
-    rate = _age_first(death_rate, 0)
-    if rate.ndim != 1 or not (np.isfinite(rate) & (rate >= 0)).all():
-        raise DataError("A life table needs one death rate for each age, none missing or negative.")
-    alive, lived = _survival(rate)
-    years = alive * lived
-    unknown = np.full_like(alive, np.nan)
-    dying = -np.diff(alive, append=0)
-    return pd.DataFrame(
-        {
-            "age": np.arange(len(rate)),
-            "death_rate": rate,
-            "death_probability": np.divide(dying, alive, out=unknown.copy(), where=alive > 0),
-            "survivors": alive,
-            "person_years": years,
-            "life_expectancy": np.divide(
-                years[::-1].cumsum()[::-1], alive, out=unknown, where=alive > 0
-            ),
-        }
-    )
 
 
 def death_probabilities(death_rate: ArrayLike, *, axis: int = 0) -> Array:

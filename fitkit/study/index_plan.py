@@ -128,6 +128,8 @@ def plan_indices(
 def _wanted(study: Study, q: str | None, provided: Collection[str]) -> list[str]:
     """The names in q, and the indices that the study's own choices of rate read."""
     wanted = [name for name in (names(parse(q)) if q else ()) if name not in CLOCK]
+    if q and not names(parse(q)):
+        raise DataError(f"The index '{q}' never changes. Name one, such as hdi, or give 'none'.")
     if taken := [name for name in wanted if name in provided]:
         raise DataError(
             f"The index cannot name {taken[0]}, which this model computes from its rates. "
@@ -206,7 +208,8 @@ def _described(name: str, known: pd.Series) -> YearlySeries:
     if component := COMPONENTS.get(name):
         return YearlySeries(known, component.unit, component.lower, component.upper)
     if name not in INDICES:
-        return YearlySeries(known)
+        # What has always been positive stays so, since q may take its logarithm.
+        return YearlySeries(known, lower=0 if (known > 0).all() else -math.inf)
     # Today's GDI is a ratio, which passes 1 where women do better.
     upper = 2 if name == "gdi" else 1
     if not (wrong := known[(known < 0) | (known > upper)]).empty:

@@ -206,3 +206,14 @@ def test_components_that_contradict_the_published_index_are_reported():
 def test_mistakes_are_named(frame, index, message):
     with pytest.raises(DataError, match=message):
         prepare(frame, index=index)
+
+
+def test_a_positive_column_stays_positive_in_the_forecast():
+    rough = pd.DataFrame({"year": YEARS, "income": 100.0 + 80 * (YEARS % 2) - 5 * (YEARS - 2000)})
+    steps = run(prepare(rough, index="log(income)"), "forecast", steps=50, runs=100)
+    assert min(step["income"].min() for step in steps) > 0
+
+
+def test_a_constant_index_is_refused():
+    with pytest.raises(DataError, match="never changes"):
+        prepare(components(), index="0.5")

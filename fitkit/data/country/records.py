@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fitkit.arrays import Array
+from fitkit.data.publishers.keys import KEYS
 from fitkit.errors import DataError
 
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
-KEYS = ("country", "year", "sex", "age")
 SEXES = ("female", "male")
 BOTH_SEXES = 2
 ALL_AGES = -1

@@ -16,7 +16,6 @@ from fitkit.data.country.filling import known, ratio
 from fitkit.data.country.population import derive_population
 from fitkit.data.country.records import SEXES, Integers
 from fitkit.data.country.refusal import accounts_to_fit, no_population
-from fitkit.data.country.standards import AGES
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,30 +62,6 @@ class AgeSeries(_Series):
     unexplained: Array
     # Whether the data gave migrants' ages, which otherwise come from the residual.
     migration_by_age: bool
-
-    @property
-    def sex_ratio_at_birth(self) -> Array:
-        return ratio(self.births[:, 1], self.births[:, 0], 1)
-
-    @property
-    def death_probability(self) -> Array:
-        return ratio(self.cohort_deaths, self.entering)
-
-    def frame(self) -> pd.DataFrame:
-        """A row for each year, sex and age. Births stand in their mothers' rows."""
-        index = pd.MultiIndex.from_product([self.years, SEXES, AGES], names=["year", "sex", "age"])
-        mothers = np.array([[1], [np.nan]])
-        columns = {
-            "population": self.population[:-1],
-            "births": self.births_by_age[:, None] * mothers,
-            "fertility_rate": self.fertility_rate[:, None] * mothers,
-        }
-        for name in (
-            *("exposure", "deaths", "death_rate", "entering", "cohort_deaths"),
-            *("immigrants", "emigrants", "net_migrants", "unexplained"),
-        ):
-            columns[name] = getattr(self, name)
-        return pd.DataFrame({k: v.ravel() for k, v in columns.items()}, index).reset_index()
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,8 @@ CREDIT = (
 # so that no two revisions are mixed.
 INDICATORS = (
     *("SE.ADT.LITR.ZS", "SE.ADT.LITR.FE.ZS", "SE.ADT.LITR.MA.ZS"),
-    *("SE.PRM.ENRR", "SE.SEC.ENRR", "SE.TER.ENRR", "SG.GEN.PARL.ZS"),
+    *(f"SE.{level}.ENRR{sex}" for level in ("PRM", "SEC", "TER") for sex in ("", ".FE", ".MA")),
+    "SG.GEN.PARL.ZS",
     *("SL.TLF.TOTL.IN", "SL.TLF.TOTL.FE.ZS", "SL.TLF.CACT.FE.ZS", "SL.TLF.CACT.MA.ZS"),
     *("SL.UEM.TOTL.ZS", "SL.UEM.TOTL.FE.ZS", "SL.UEM.TOTL.MA.ZS"),
     *("NY.GDP.PCAP.PP.CD", "NY.GDP.MKTP.CD", "NY.GDP.MKTP.KD.ZG", "NY.GDP.DEFL.KD.ZG"),

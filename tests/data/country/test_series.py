@@ -147,8 +147,9 @@ def test_nothing_dated_after_the_last_year_reaches_the_series(form):
     tables = {n: table(n) for n in ("population", "births", "deaths")} | FORMS[form]
     spoiled = {name: None if t is None else corrupted(t) for name, t in tables.items()}
     clean, dirty = (age_series(country(**given), FIRST, last) for given in (tables, spoiled))
-    pd.testing.assert_frame_equal(clean.frame(), dirty.frame())
-    assert (clean.population == dirty.population).all()
+    for name, values in vars(clean).items():
+        if isinstance(values, np.ndarray):
+            np.testing.assert_array_equal(values, getattr(dirty, name), err_msg=name)
 
 
 def test_a_period_that_straddles_the_end_is_left_out_and_named():

@@ -1,4 +1,3 @@
-from .backtesting import backtest as backtest
 from .data.fetch import fetch as fetch
 from .data.table import Reading as Reading
 from .data.table import Table as Table
@@ -33,9 +32,10 @@ from .study.outcome import Outcome as Outcome
 from .study.spec import Study as Study
 from .study.spec import load_study as load_study
 from .study.spec import save_study as save_study
-from .workflow import countries as countries
-from .workflow import country as country
-from .workflow import run as run
-from .workflow import simulate as simulate
+from .workflow.backtest import backtest as backtest
+from .workflow.countries import countries as countries
+from .workflow.countries import country as country
+from .workflow.studies import run as run
+from .workflow.studies import simulate as simulate
 
 __version__: str

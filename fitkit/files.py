@@ -3,13 +3,14 @@
 import os
 import re
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from fitkit.errors import DataError
 
 PathLike = str | os.PathLike[str]
+Paths = PathLike | Sequence[PathLike]
 # A file's name within a folder → its content.
 Files = Mapping[str, bytes]
 

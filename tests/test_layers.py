@@ -9,7 +9,7 @@ import fitkit
 
 PACKAGE = Path(fitkit.__file__).parent
 # Each may import those after it, and the modules at the top of the package that are not listed.
-LAYERS = ["__main__", "cli", "backtesting", "workflow", "report", "study", "simulator", "fitting"]
+LAYERS = ["__main__", "cli", "workflow", "report", "study", "simulator", "fitting"]
 LAYERS += ["rates", "data", "formula"]
 MODULES = sorted(PACKAGE.rglob("*.py"))
 

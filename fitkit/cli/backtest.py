@@ -62,9 +62,9 @@ def command(
     Error, coverage, width and CRPS are given by horizon, beside frozen rates and the published
     method. One country's failure stops no other, and the same command resumes an interrupted run.
     """
-    from fitkit.backtesting import backtest
     from fitkit.report.backtest import headline, variable_titles
     from fitkit.report.terminal import print_table, progress
+    from fitkit.workflow.backtest import backtest
 
     with progress() as bar:
         result = backtest(

@@ -71,7 +71,7 @@ def command(
     """
     from fitkit.report.study_text import summary
     from fitkit.report.terminal import progress
-    from fitkit.workflow import countries, country
+    from fitkit.workflow.countries import countries, country
 
     if recalculated and model != "age":
         raise DataError("--recalculated goes with --model age.")

@@ -37,7 +37,7 @@ def run_and_show(
 ) -> None:
     from fitkit.report.study_text import summary
     from fitkit.report.terminal import progress
-    from fitkit.workflow import run
+    from fitkit.workflow.studies import run
 
     with progress() as bar:
         outcome = run(study, out=out, report=report, figures=figures, progress=bar)

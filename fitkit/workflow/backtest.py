@@ -8,21 +8,23 @@ from typing import Literal
 import pandas as pd
 
 from fitkit import limits
-from fitkit.data.country import CountryData, DataSet, load_data, temporal_series
+from fitkit.data.country import CountryData, load_data, temporal_series
 from fitkit.documents import validated
 from fitkit.errors import DataError
-from fitkit.files import PathLike, write_files
+from fitkit.files import PathLike, Paths, write_files
 from fitkit.progress import Progress, silent
 from fitkit.report.backtest import backtest_report
 from fitkit.spreadsheets import csv_text
 from fitkit.study.backtest import METHODS, Backtest, Trial, run_backtest
 from fitkit.study.spec import Study
+from fitkit.workflow.countries import chosen
+from fitkit.workflow.folder import check_folder
 
 
 def backtest(
     codes: str | Sequence[str] = "all",
     *,
-    data: PathLike | Sequence[PathLike],
+    data: Paths,
     origin: int | Sequence[int],
     horizon: int = 10,
     model: Literal["temporal", "age"] = "temporal",
@@ -57,9 +59,7 @@ def backtest(
     trial = Trial(study, origins, horizon, methods, since)
     _check(trial, out)
     progress("Reading the data", 0, 1)
-    countries, unknown = _chosen(
-        [codes] if isinstance(codes, str) else codes, load_data(study.data)
-    )
+    countries, unknown = chosen(codes, load_data(study.data))
     if min_population:
         countries = {
             c: own for c, own in countries.items() if _is_large(own, origins[0], min_population)
@@ -100,25 +100,7 @@ def _check(trial: Trial, out: PathLike | None) -> None:
         raise DataError(
             f"The first fitted year, {trial.since}, comes after the origin, {trial.origins[0]}."
         )
-    if out is not None and Path(out).is_file():
-        raise DataError(f"{out}: this is a file; the results need a folder.")
-
-
-def _chosen(codes: Sequence[str], data: DataSet) -> tuple[dict[str, CountryData], dict[str, str]]:
-    """Each country's data, and why any other was not found."""
-    if not codes or any(code.lower() == "all" for code in codes):
-        # Tables without a country column hold one country, which has no code.
-        codes = data.codes or [""]
-    found, unknown = {}, {}
-    for code in codes:
-        try:
-            own = data.country(code)
-            found[own.code or "country"] = own
-        except DataError as error:
-            unknown[code] = str(error)
-    if not found:
-        raise DataError(next(iter(unknown.values())))
-    return found, unknown
+    check_folder(out)
 
 
 def _is_large(data: CountryData, origin: int, least: float) -> bool:

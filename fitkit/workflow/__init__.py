@@ -1,0 +1,1 @@
+"""Whole jobs, from the data's files to the results and their report."""

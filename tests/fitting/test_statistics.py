@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.optimize import curve_fit
+from scipy.optimize import curve_fit, minimize
 
 import fitkit
 
@@ -141,3 +141,16 @@ def test_units_and_row_order_change_no_verdict(origin, exponent, seed):
     assert moved.ks.statistic == pytest.approx(plain.ks.statistic, rel=1e-4)
     assert moved.runs == plain.runs
     assert moved.verdict.split("leans")[0] == plain.verdict.split("leans")[0]
+
+
+def test_a_poisson_line_whose_first_guess_is_negative_reaches_the_least_deviance():
+    exposure = np.round(1e5 * np.exp(-(AGE - 40) / 25))
+    deaths = np.random.default_rng(0).poisson(exposure * 2e-5 * np.exp(0.11 * AGE))
+
+    def deviance(ends):
+        expected = exposure * np.interp(AGE, AGE[[0, -1]], np.exp(ends))
+        return 2 * np.sum(deaths * np.log(deaths / expected) - deaths + expected)
+
+    table = {"age": AGE, "exposure": exposure, "deaths": deaths}
+    fit = fitkit.fit(table, exposure="exposure", template="linear")
+    assert fit.sse == pytest.approx(minimize(deviance, [-5, -3], method="Nelder-Mead").fun)

@@ -13,6 +13,7 @@ from fitkit.formula import Expr, Program, differentiate
 
 # A constraint is met when it is this near zero, in units of its own terms' size.
 _MET = 1e-9
+_RESTARTS = 3
 
 
 @lru_cache(maxsize=256)
@@ -56,6 +57,16 @@ def finish_jointly(problem: Problem, point: Array, *, is_users: bool = False) ->
     joint = _Joint(problem, values, *limits)
     converged = joint.run()
     data = problem.data
+    if not data.is_linear and not data.admits(problem.curve(values)):
+        # Below zero the cost is so vast that any curve above it passes for the optimum.
+        for _ in range(_RESTARTS):
+            before = _cost(problem, joint.values)
+            if not before or not data.admits(problem.curve(joint.values)):
+                break
+            joint = _Joint(problem, joint.values, *limits)
+            converged = joint.run()
+            if _cost(problem, joint.values) > (1 - 1e-6) * before:
+                break
     if not data.admits(problem.curve(joint.values)) and data.exposure is not None:
         converged = joint.lift()
     values = joint.values

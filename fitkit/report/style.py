@@ -96,15 +96,18 @@ def whole_years(axes: Axes) -> None:
 
 
 class _Compact(ScalarFormatter):
+    def _largest(self) -> float:
+        return max(map(abs, self.axis.get_view_interval()))  # type: ignore[union-attr]
+
     def __call__(self, x: float, pos: int | None = None) -> str:
-        largest = max(map(abs, self.axis.get_view_interval()))  # type: ignore[union-attr]
+        largest = self._largest()
         for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e4, "k")):
             if largest >= size and x:
                 return f"{x / (1e3 if suffix == 'k' else size):.7g} {suffix}".replace("-", "−")
         return super().__call__(x, pos)
 
     def get_offset(self) -> str:
-        return "" if self.orderOfMagnitude > 0 else super().get_offset()
+        return "" if self._largest() >= 1e4 else super().get_offset()
 
 
 def compact_numbers(axis: Axis) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from fitkit.data.country import load_data
 from fitkit.simulator.simulation import simulate_model
-from fitkit.study.age import prepare
+from fitkit.study.age.prepare import prepare
 from fitkit.study.spec import load_study
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

@@ -11,7 +11,7 @@ import joblib
 from backtest_accuracy import WORLD, large_with_hdi
 
 from fitkit.data.country import CountryData, load_data
-from fitkit.study.backtest import Backtest, Trial, run_backtest
+from fitkit.study.backtest.trials import Backtest, Trial, run_backtest
 from fitkit.study.spec import Study
 
 TRIAL = Trial(Study(), (2009,), 10, ("default", "frozen"), since=1990)

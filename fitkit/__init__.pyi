@@ -27,11 +27,11 @@ from .report.figures import plot as plot
 from .report.figures import write_report as write_report
 from .report.style import save_figure as save_figure
 from .study.examples import example as example
-from .study.indices import indices as indices
 from .study.outcome import Outcome as Outcome
 from .study.spec import Study as Study
 from .study.spec import load_study as load_study
 from .study.spec import save_study as save_study
+from .study.wellbeing.indices import indices as indices
 from .workflow.backtest import backtest as backtest
 from .workflow.countries import countries as countries
 from .workflow.countries import country as country

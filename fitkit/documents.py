@@ -84,14 +84,24 @@ def read_json(path: PathLike) -> Any:
         raise DataError(f"{path}: is not valid JSON: {error}.") from error
 
 
+def check_version(version: Any, known: int, path: PathLike) -> None:
+    if version != known:
+        later = isinstance(version, int) and version > known
+        remedy = "A later release wrote it: upgrade fitkit." if later else "Correct that key."
+        raise DataError(
+            f"{path}: has format version {version!r}, and this fitkit reads {known}. {remedy}"
+        )
+
+
 def validated(kind: type[R], content: Mapping[str, Any], source: PathLike, **context: Any) -> R:
     """Build a record, or say which keys of `source` are wrong and why."""
     try:
         return kind.model_validate(content, context=context)
     except ValidationError as error:
         faults = []
-        for fault in error.errors()[:5]:
-            place = ".".join(map(str, fault["loc"]))
+        # A key that takes a number or a formula fails as both; the formula's message says more.
+        for fault in [one for one in error.errors() if one["loc"][-1:] != ("float",)][:5]:
+            place = ".".join(str(key) for key in fault["loc"] if "[" not in str(key))
             cause = "unknown key" if fault["type"] == "extra_forbidden" else fault["msg"]
             faults.append((f"{place}: " if place else "") + cause.removeprefix("Value error, "))
         raise DataError(f"{source}: " + "; ".join(faults)) from error

@@ -42,7 +42,7 @@ def command(
     a component has no value, and says which."""
     from fitkit.report.terminal import print_table
     from fitkit.spreadsheets import write_csv
-    from fitkit.study.indices import indices
+    from fitkit.study.wellbeing.indices import indices
 
     if out and out.exists() and Path(data).exists() and out.samefile(data):
         raise DataError(f"--out {out}: that would overwrite the data. Choose another name.")

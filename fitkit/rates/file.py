@@ -4,7 +4,7 @@ import json
 import re
 from typing import Protocol, runtime_checkable
 
-from fitkit.documents import read_json, validated
+from fitkit.documents import check_version, read_json, validated
 from fitkit.errors import DataError
 from fitkit.files import PathLike, write_text
 from fitkit.rates.rate import Rate
@@ -48,9 +48,5 @@ def load_rate(path: PathLike) -> Rate:
     content = read_json(path)
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise DataError(f"{path}: is not a rate file. `fitkit fit … --out RATE.json` writes one.")
-    if (version := content.pop("version", None)) != VERSION:
-        raise DataError(
-            f"{path}: has format version {version!r}, and this fitkit reads version {VERSION}. "
-            "If a later release wrote it, upgrade fitkit."
-        )
+    check_version(content.pop("version", None), VERSION, path)
     return validated(Rate, content, path)

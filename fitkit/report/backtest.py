@@ -7,7 +7,7 @@ import pandas as pd
 
 from fitkit.data.countries import country_name
 from fitkit.report import page
-from fitkit.study.backtest import METHODS, VARIABLES, Backtest
+from fitkit.study.backtest.trials import METHODS, VARIABLES, Backtest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

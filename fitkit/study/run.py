@@ -21,6 +21,15 @@ from fitkit.study.policy import run_policy
 from fitkit.study.setup import Phase, Setup
 from fitkit.study.spec import Study, load_study
 
+# The module that has each model's `prepare`.
+_MODULES = {
+    "temporal": "temporal",
+    "age": "age.prepare",
+    "economy": "economy.prepare",
+    "child-policy": "child_policy",
+    "sigem": "sigem",
+}
+
 
 def run_study(
     study: Study | PathLike,
@@ -35,7 +44,7 @@ def run_study(
         if data is None and study.data:
             progress("Reading the data", 0, 1)
             data = _country(study)
-        kind = importlib.import_module(f"fitkit.study.{study.model.replace('-', '_')}")
+        kind = importlib.import_module(f"fitkit.study.{_MODULES[study.model]}")
         setup: Setup = kind.prepare(study, data, progress)
         if unused := [name for name in study.rates if name not in setup.rates]:
             raise DataError(

@@ -7,7 +7,7 @@ import tomli_w
 from pydantic import BeforeValidator, Field, model_validator
 
 from fitkit import limits
-from fitkit.documents import Record, read_toml, validated
+from fitkit.documents import Record, check_version, read_toml, validated
 from fitkit.errors import DataError
 from fitkit.files import PathLike, write_text
 from fitkit.rates.piece import FormulaText
@@ -112,11 +112,7 @@ class Study(Record):
 def load_study(path: PathLike) -> Study:
     """Read a study file written by this or any earlier release."""
     content = read_toml(path)
-    if (version := content.pop("version", 1)) != VERSION:
-        raise DataError(
-            f"{path}: has format version {version!r}, and this fitkit reads version {VERSION}. "
-            "If a later release wrote it, upgrade fitkit."
-        )
+    check_version(content.pop("version", 1), VERSION, path)
     return validated(Study, content, path, folder=Path(path).parent)
 
 

@@ -22,7 +22,7 @@ from fitkit.study.balance import balance_exhibit
 from fitkit.study.rates import gives_every_rate, is_gross, obtain_rate, unit_factors
 from fitkit.study.setup import Phase, Setup, StudyRate
 from fitkit.study.spec import Study
-from fitkit.study.wellbeing import Wellbeing, prepare_wellbeing
+from fitkit.study.wellbeing.loop import Wellbeing, prepare_wellbeing
 
 # Thesis eq. 11–14 and 15–18, each followed by what serves when there are too few years for it.
 _PUBLISHED_VITAL = ("linear-cosine", "linear", "constant")

@@ -15,7 +15,7 @@ from fitkit.files import PathLike, Paths, write_files
 from fitkit.progress import Progress, silent
 from fitkit.report.backtest import backtest_report
 from fitkit.spreadsheets import csv_text
-from fitkit.study.backtest import METHODS, Backtest, Trial, run_backtest
+from fitkit.study.backtest.trials import METHODS, Backtest, Trial, run_backtest
 from fitkit.study.spec import Study
 from fitkit.workflow.countries import chosen
 from fitkit.workflow.folder import check_folder

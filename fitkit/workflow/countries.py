@@ -118,7 +118,9 @@ def _job(
 
 def _row(done: Done, name: str) -> dict[str, Any]:
     said = json.loads(done.files.get("summary.json", "{}"))
-    last = next((row for row in said.get("final", ()) if row["variable"] == "population"), {})
+    last: dict[str, Any] = next(
+        (row for row in said.get("final", ()) if row["variable"] == "population"), {}
+    )
     return {
         "country": done.key,
         "name": name,

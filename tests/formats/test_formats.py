@@ -53,6 +53,7 @@ def test_a_rate_of_version_1_means_what_it_meant():
     ("text", "cause"),
     [
         ("version = 2", "upgrade fitkit"),
+        ("rates.a.value = '1 +'", r"rates\.a\.value: [^;]*$"),
         ("yeras = '1998:2009'", "yeras: unknown key"),
         ("model = “age”", "straight quotes"),
         ("[rates.a]\nfile = 'a.json'\nvalue = 1", "rates.a: give one of"),

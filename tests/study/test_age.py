@@ -12,10 +12,10 @@ from fitkit.rates.file import load_rate
 from fitkit.rates.noise import Noise
 from fitkit.simulator.models.age_sources import ByAge
 from fitkit.simulator.simulation import simulate_model
-from fitkit.study.age import prepare
-from fitkit.study.components import Components
+from fitkit.study.age.prepare import prepare
 from fitkit.study.run import run_study
 from fitkit.study.spec import Study, load_study
+from fitkit.study.wellbeing.components import Components
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "thesis-spain-age"
 SEXES, AGES = ("female", "male"), np.arange(101)

@@ -6,9 +6,9 @@ import pytest
 from fitkit.formula import evaluate, parse
 from fitkit.rates.file import load_rate, save_rate
 from fitkit.rates.given import given_formula
-from fitkit.study.age_change import Driver, Surface
-from fitkit.study.age_history import RateHistory
-from fitkit.study.age_shape import correction
+from fitkit.study.age.change import Driver, Surface
+from fitkit.study.age.history import RateHistory
+from fitkit.study.age.shape import correction
 
 YEARS, AGES = np.arange(2000.0, 2012), np.arange(101.0)
 GRID = {"year": YEARS[:, None], "age": AGES}

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import fitkit
-from fitkit.study.backtest_scores import crps, scored, summarised
+from fitkit.study.backtest.scores import crps, scored, summarised
 from tests.study.invented import invented_tables, write_tables
 
 FORECAST = ["median", "lower_80", "upper_80", "lower_95", "upper_95"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fitkit.errors import DataError, FitkitWarning
-from fitkit.study.indices import indices
+from fitkit.study.wellbeing.indices import indices
 
 HDR = "data/world/HDR25_Composite_indices_complete_time_series.csv"
 # Each dimension is halfway between its goalposts, so the HDI is 0.5.

@@ -7,7 +7,7 @@ from fitkit.errors import DataError
 from fitkit.simulator.engine import step_through
 from fitkit.simulator.model import Model, constant, formula
 from fitkit.study.spec import Study
-from fitkit.study.wellbeing import prepare_wellbeing
+from fitkit.study.wellbeing.loop import prepare_wellbeing
 
 YEARS = np.arange(1995, 2016)
 

@@ -215,7 +215,7 @@ class Projection:
         for _ in range(size):
             inside = np.minimum(np.maximum(found, self.linear_limits[0]), self.linear_limits[1])
             excess = np.abs(inside - found)
-            if not len(redo := (excess > 0).any(axis=1).nonzero()[0]):
+            if not len(redo := np.flatnonzero((excess > 0).any(axis=1))):
                 return
             own = gram[redo]
             worst = (excess[redo] * np.sqrt(np.einsum("bii->bi", own)[:, :size])).argmax(axis=1)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fitkit.arrays import Array
 from fitkit.simulator.models.temporal import SEXES
-from fitkit.study.age_history import RateHistory
+from fitkit.study.age.history import RateHistory
 
 # How many recent years make up the usual pattern by age.
 RECENT = 5

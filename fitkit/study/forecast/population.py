@@ -14,7 +14,7 @@ from fitkit.rates.outlook_source import OutlookSource
 from fitkit.simulator.engine import step_through
 from fitkit.simulator.models.age import age_model
 from fitkit.simulator.models.temporal import FLOWS, SEXES
-from fitkit.study.age_history import RateHistory, rate_histories
+from fitkit.study.age.history import RateHistory, rate_histories
 from fitkit.study.forecast.history import Driver, History, numbers, quotient
 from fitkit.study.forecast.migration import gross_outlooks, net_outlooks
 from fitkit.study.forecast.selection import PATH_YEARS

@@ -5,7 +5,8 @@ import pytest
 from fitkit.data.country import country_from_frames, observed_table, temporal_series
 from fitkit.rates.file import save_rate
 from fitkit.rates.noise import Noise
-from fitkit.study import age, temporal
+from fitkit.study import temporal
+from fitkit.study.age import prepare as age
 from fitkit.study.run import run_study
 from fitkit.study.spec import Study
 from tests.study.invented import invented_tables

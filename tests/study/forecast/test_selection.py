@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from fitkit.rates.given import given_formula
 from fitkit.rates.outlook_source import OutlookSource
-from fitkit.study.age_history import RateHistory
+from fitkit.study.age.history import RateHistory
 from fitkit.study.forecast import along_curve, outlooks, trend_outlook
 from fitkit.study.forecast.history import Driver
 from fitkit.study.forecast.selection import WELLBEING, frozen, pace, select, trend

@@ -22,8 +22,8 @@ from fitkit.fitting.factor import inverse_factor
 from fitkit.formula import evaluate, parse, to_text
 from fitkit.rates.piece import Piece, as_matrix
 from fitkit.rates.rate import Rate, RateVariable, SharedError
-from fitkit.study.age_history import RateHistory
-from fitkit.study.age_regression import additive, poisson
+from fitkit.study.age.history import RateHistory
+from fitkit.study.age.regression import additive, poisson
 
 # The ages at which a swing in net migration is felt: young adults most, then their children.
 _MOBILITY = "0.1 + 0.3*exp(-age/10) + exp(-((age - 27)/12)^2)"

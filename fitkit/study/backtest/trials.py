@@ -25,9 +25,10 @@ from fitkit.progress import Progress, silent
 from fitkit.rates.outlook import Outlook
 from fitkit.rates.outlook_source import OutlookSource
 from fitkit.simulator.models.age import age_model
-from fitkit.study import age, temporal
-from fitkit.study.age_history import rate_histories
-from fitkit.study.backtest_scores import GROUPS, scored, summarised
+from fitkit.study import temporal
+from fitkit.study.age.history import rate_histories
+from fitkit.study.age.prepare import prepare as prepare_age
+from fitkit.study.backtest.scores import GROUPS, scored, summarised
 from fitkit.study.batch import run_batch
 from fitkit.study.setup import Phase
 from fitkit.study.spec import Study
@@ -180,7 +181,7 @@ def _forecast(study: Study, known: CountryData, method: str) -> dict[str, Array]
     else:
         study = study.model_copy(update={"published": method == "published"})
         if study.model == "age":
-            (phase,) = age.prepare(study, known, phases=("forecast",), by_age=False).phases
+            (phase,) = prepare_age(study, known, phases=("forecast",), by_age=False).phases
         else:
             (phase,) = temporal.prepare(study, known, phases=("forecast",)).phases
     samples = phase.simulate(study).samples

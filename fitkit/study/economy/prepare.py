@@ -25,9 +25,9 @@ from fitkit.simulator.models.economy import (
     lacking,
 )
 from fitkit.simulator.simulation import KEYS
-from fitkit.study import age
-from fitkit.study.economy_outlook import with_steady_jobs
-from fitkit.study.economy_series import SOLVED, WORLD_BANK, EconomySeries, Found, unit_factor
+from fitkit.study.age.prepare import prepare as prepare_age
+from fitkit.study.economy.outlook import with_steady_jobs
+from fitkit.study.economy.series import SOLVED, WORLD_BANK, EconomySeries, Found, unit_factor
 from fitkit.study.rates import given_rate
 from fitkit.study.setup import Exhibit, Setup, StudyRate
 from fitkit.study.spec import Study
@@ -89,7 +89,7 @@ def prepare(study: Study, data: CountryData | None, progress: Progress = silent)
             contribution_rate=section.contribution_rate,
         )
 
-    setup = age.prepare(
+    setup = prepare_age(
         study, series.for_indices(), progress, provided=PROVIDED, variables=variables
     )
     setup = replace(setup, rates=setup.rates | rates)

@@ -26,11 +26,11 @@ from fitkit.simulator.model import (
     formula,
 )
 from fitkit.simulator.simulation import KEYS
-from fitkit.study.components import Components
-from fitkit.study.index_plan import IndexPlan, YearlySeries, index_expression, plan_indices
 from fitkit.study.setup import StudyRate
 from fitkit.study.spec import Study
 from fitkit.study.trends import moving_together, obtain_trend, trend_input
+from fitkit.study.wellbeing.components import Components
+from fitkit.study.wellbeing.plan import IndexPlan, YearlySeries, index_expression, plan_indices
 
 # The thesis's trends are logistic. A parabola serves the fitted years only, since by default an
 # outlook takes over after them.

@@ -17,10 +17,10 @@ from fitkit.simulator.indices.components import COMPONENTS
 from fitkit.simulator.indices.recipe import Recipe, recipe
 from fitkit.simulator.model import CLOCK
 from fitkit.simulator.simulation import KEYS
-from fitkit.study.components import Components
 from fitkit.study.rates import given_rate
 from fitkit.study.spec import Study
 from fitkit.study.trends import filled
+from fitkit.study.wellbeing.components import Components
 
 # UNDP prints these in percent, and models hold them as fractions.
 _POVERTY = ("hpi1", "hpi2")

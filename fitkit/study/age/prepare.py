@@ -11,14 +11,14 @@ from fitkit.progress import Progress, silent
 from fitkit.simulator.model import Output, Variable
 from fitkit.simulator.models.age import FERTILE_AGES, age_model, rate_names
 from fitkit.study import forecast
-from fitkit.study.age_history import rate_histories
-from fitkit.study.age_rates import AgeRate, change_exhibit, fit_age_rate
+from fitkit.study.age.history import rate_histories
+from fitkit.study.age.rates import AgeRate, change_exhibit, fit_age_rate
 from fitkit.study.balance import balance_exhibit
 from fitkit.study.rates import given_rate, gives_every_rate, is_gross, unit_factors
 from fitkit.study.sections.age import AgeSection
 from fitkit.study.setup import Phase, Setup, StudyRate
 from fitkit.study.spec import Study
-from fitkit.study.wellbeing import prepare_wellbeing
+from fitkit.study.wellbeing.loop import prepare_wellbeing
 
 _PROVIDED = ("female_share", "life_expectancy", "female_life_expectancy", "male_life_expectancy")
 # Thesis 3.1.1.b.

@@ -8,8 +8,8 @@ a term for net migration.
 import numpy as np
 
 from fitkit.arrays import Array
-from fitkit.study.age_history import RateHistory
-from fitkit.study.age_regression import Regression, additive, poisson, poisson_deviance
+from fitkit.study.age.history import RateHistory
+from fitkit.study.age.regression import Regression, additive, poisson, poisson_deviance
 
 # The numbers of straight stretches that are tried.
 _STRETCHES = (5, 10, 20)

@@ -8,13 +8,13 @@ import pandas as pd
 
 from fitkit.formula import evaluate, parse
 from fitkit.rates.given import given_formula
-from fitkit.study.age_change import Change, Driver, Surface
-from fitkit.study.age_history import RateHistory
-from fitkit.study.age_shape import correction
+from fitkit.study.age.change import Change, Driver, Surface
+from fitkit.study.age.history import RateHistory
+from fitkit.study.age.shape import correction
 from fitkit.study.rates import obtain_rate
 from fitkit.study.setup import Exhibit, StudyRate
 from fitkit.study.spec import Study
-from fitkit.study.wellbeing import Wellbeing
+from fitkit.study.wellbeing.loop import Wellbeing
 
 UNIT = "per person"
 

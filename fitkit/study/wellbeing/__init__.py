@@ -1,0 +1,1 @@
+"""The UN indices of a table, and inside a model."""

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -188,5 +187,4 @@ def _sum_of_products(terms: list[tuple[Array, Array]], runs: int) -> Array:
         return sum((size * draw for size, draw in terms), np.zeros(runs))
     sizes = np.hstack([np.broadcast_to(size, (ages, 1)) for size, _ in terms], dtype=np.float32)
     draws = np.stack([np.broadcast_to(draw, runs) for _, draw in terms], dtype=np.float32)
-    product: Any = sizes @ draws
-    return product  # type: ignore[return-value]
+    return sizes @ draws  # type: ignore[return-value]

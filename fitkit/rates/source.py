@@ -1,6 +1,8 @@
 """What a model asks of an uncertain input."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 from fitkit.arrays import Array, Values
@@ -28,3 +30,28 @@ class Source(Protocol):
 
     def sampler(self, noise: Noise, name: str, /) -> Sampler:
         """Begin a set of runs. `name` is the input's own, for naming its stream."""
+
+
+@dataclass(frozen=True)
+class Adjusted(ABC):
+    """Another source, with each of its values passed through `adjust`."""
+
+    source: Source
+
+    @abstractmethod
+    def adjust(self, value: Array) -> Array: ...
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.source.columns
+
+    def mean(self, values: Values, /) -> Array:
+        return self.adjust(self.source.mean(values))
+
+    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
+        lower, upper = self.source.interval(values, level)
+        return self.adjust(lower), self.adjust(upper)
+
+    def sampler(self, noise: Noise, name: str, /) -> Sampler:
+        sample = self.source.sampler(noise, name)
+        return lambda values: self.adjust(sample(values))

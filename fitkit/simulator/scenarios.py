@@ -15,7 +15,7 @@ from fitkit.arrays import Array, Values
 from fitkit.errors import ModelError
 from fitkit.formula import Expr, Number, evaluate, names, parse
 from fitkit.rates.noise import Noise
-from fitkit.rates.source import Sampler, Source
+from fitkit.rates.source import Adjusted, Sampler, Source
 from fitkit.simulator.model import CLOCK, Input, Model, plain_name
 
 # "trend", "+2%", "upper", "lower", a number, a formula, or values by year.
@@ -25,29 +25,13 @@ _PERCENT = re.compile(r"\s*([-+−]?)\s*(\d+(?:[.,]\d+)?)\s*%\s*")
 
 
 @dataclass(frozen=True)
-class _Shifted:
+class _Shifted(Adjusted):
     """A share of its own size above the source, so "+2%" also raises a negative value."""
 
-    source: Source
     share: float
 
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return self.source.columns
-
-    def _moved(self, value: Array) -> Array:
+    def adjust(self, value: Array) -> Array:
         return value + self.share * np.abs(value)
-
-    def mean(self, values: Values, /) -> Array:
-        return self._moved(self.source.mean(values))
-
-    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
-        lower, upper = self.source.interval(values, level)
-        return self._moved(lower), self._moved(upper)
-
-    def sampler(self, noise: Noise, name: str, /) -> Sampler:
-        sample = self.source.sampler(noise, name)
-        return lambda values: self._moved(sample(values))
 
 
 @dataclass(frozen=True)

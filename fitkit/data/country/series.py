@@ -50,7 +50,6 @@ class AgeSeries(_Series):
     death_rate: Array
     # By year and the mother's age.
     births_by_age: Array
-    fertility_rate: Array
     # By year and the child's sex.
     births: Array
     # By the age reached during the year; those born in it reach 0.
@@ -154,7 +153,6 @@ def age_series(
         deaths=deaths,
         death_rate=death_rate,
         births_by_age=births_by_age,
-        fertility_rate=ratio(births_by_age, exposure[:, 0]),
         births=births,
         entering=entering,
         cohort_deaths=cohort_deaths,

@@ -48,7 +48,6 @@ class Projection:
             first = int(np.argmin(np.isfinite(steady).all(axis=0)))
             at = ", ".join(f"{k} = {v[first]:g}" for k, v in known.items() if np.ndim(v))
             raise FitError(f"The formula has no finite value{' at ' + at if at else ''}.")
-        self.steady_offset = steady[0]
         self.steady = self.weighted(steady[1:])
         self.target = self.weighted(y - steady[0])
         # Multiplies each term's squared size in the cost, so that terms do not grow and cancel.

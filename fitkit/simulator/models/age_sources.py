@@ -9,37 +9,24 @@ from fitkit.arrays import Array, Values
 from fitkit.formula import Program, names, parse
 from fitkit.rates.noise import Noise
 from fitkit.rates.rate import Rate
-from fitkit.rates.source import Sampler, Source
+from fitkit.rates.source import Adjusted, Sampler
 
 # This many values of each of a formula's terms stay in the processor's cache together.
 _BLOCK = 40_000
 
 
 @dataclass(frozen=True)
-class ByAge:
+class ByAge(Adjusted):
     """A source with a row for each age, even if it does not read the age."""
 
-    source: Source
     ages: int
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return self.source.columns
-
-    def mean(self, values: Values, /) -> Array:
-        return self._rows(self.source.mean(values))
-
-    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
-        lower, upper = self.source.interval(values, level)
-        return self._rows(lower), self._rows(upper)
 
     def sampler(self, noise: Noise, name: str, /) -> Sampler:
         if isinstance(self.source, Rate) and _suits_blocks(self.source):
             return _in_blocks(self.source, noise, name)
-        sample = self.source.sampler(noise, name)
-        return lambda values: self._rows(sample(values))
+        return super().sampler(noise, name)
 
-    def _rows(self, value: Array) -> Array:
+    def adjust(self, value: Array) -> Array:
         return np.broadcast_to(value, (self.ages, np.atleast_1d(value).shape[-1]))
 
 

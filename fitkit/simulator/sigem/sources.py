@@ -8,7 +8,7 @@ import numpy as np
 from fitkit.arrays import Array, Values
 from fitkit.rates.exports.sigem import CODES
 from fitkit.rates.noise import Noise
-from fitkit.rates.source import Sampler, Source
+from fitkit.rates.source import Adjusted, Sampler
 from fitkit.simulator.sigem.text import Place
 
 # The papers' rates draw the numbers that their built-in namesakes draw, so that with one seed a G
@@ -60,26 +60,13 @@ class Normal:
 
 
 @dataclass(frozen=True)
-class Shaped:
+class Shaped(Adjusted):
     """A rate with a value for each element of the variable that it stands for."""
 
-    source: Source
     shape: tuple[int, ...]
 
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return self.source.columns
-
-    def mean(self, values: Values, /) -> Array:
-        return self._filled(self.source.mean(values))
-
-    def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
-        lower, upper = self.source.interval(values, level)
-        return self._filled(lower), self._filled(upper)
-
     def sampler(self, noise: Noise, name: str, /) -> Sampler:
-        sample = self.source.sampler(noise, _STREAMS.get(name, name))
-        return lambda values: self._filled(sample(values))
+        return super().sampler(noise, _STREAMS.get(name, name))
 
-    def _filled(self, value: Array) -> Array:
+    def adjust(self, value: Array) -> Array:
         return np.broadcast_to(value, (*self.shape, np.atleast_1d(value).shape[-1]))

@@ -10,6 +10,7 @@ from fitkit.arrays import Array
 from fitkit.errors import ModelError
 from fitkit.simulator.engine import Tally, step_through
 from fitkit.simulator.model import Model, Output
+from fitkit.threads import one_thread
 
 KEYS = ["variable", "year", "sex", "age"]
 STATISTICS = ["mean", "sd", "lower", "median", "upper"]
@@ -29,6 +30,7 @@ class Simulation:
     bounded: pd.DataFrame
 
 
+@one_thread()
 def simulate_model(
     model: Model,
     *,

@@ -18,6 +18,7 @@ from fitkit.errors import DataError, FitkitError
 from fitkit.files import Files, PathLike, safe_filename, write_files, write_text
 from fitkit.progress import Progress, silent
 from fitkit.resources import shipped
+from fitkit.threads import one_thread
 
 Job = Callable[..., Files]
 Tasks = Mapping[str, tuple[Any, ...]]
@@ -77,12 +78,8 @@ def run_batch(
 
 
 def _attempt(job: Job, key: str, arguments: tuple[Any, ...]) -> Done:
-    import scipy.linalg  # noqa: F401  (its own BLAS must be loaded to be limited)
-    from threadpoolctl import threadpool_limits
-
     try:
-        # One thread, so that sums are taken in the same order whatever the number of workers.
-        with _ONE_AT_A_TIME, threadpool_limits(1):
+        with _ONE_AT_A_TIME, one_thread():
             return Done(key, job(*arguments))
     except FitkitError as error:
         return Done(key, error=str(error))

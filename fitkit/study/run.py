@@ -20,6 +20,7 @@ from fitkit.study.outcome import Outcome
 from fitkit.study.policy import run_policy
 from fitkit.study.setup import Phase, Setup
 from fitkit.study.spec import Study, load_study
+from fitkit.threads import one_thread
 
 # The module that has each model's `prepare`.
 _MODULES = {
@@ -31,6 +32,7 @@ _MODULES = {
 }
 
 
+@one_thread()
 def run_study(
     study: Study | PathLike,
     *,

@@ -8,7 +8,7 @@ demo: $(VENV)/has-fitkit
 	$(BIN)/fitkit example spain --out out/spain
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -1,5 +1,7 @@
 """The errors and the warning that fitkit raises."""
 
+import warnings
+
 
 class FitkitError(Exception):
     """A mistake in the input. The message names the file, the place and the cause."""
@@ -23,3 +25,13 @@ class ModelError(FitkitError):
 
 class FitkitWarning(UserWarning):
     """A result stands, but should not be taken at face value."""
+
+
+def warn(message: str) -> None:
+    """Give a FitkitWarning, placed at the caller's caller."""
+    warnings.warn(message, FitkitWarning, stacklevel=3)
+
+
+def check_level(level: float, error: type[FitkitError] = ModelError) -> None:
+    if not 0 < level < 1:
+        raise error(f"The level must lie between 0 and 1, such as 0.95, not {level:g}.")

@@ -10,6 +10,7 @@ from fitkit.fitting.estimate import Estimate
 from fitkit.fitting.template import Template, separate
 from fitkit.formula import Call, Expr, Name, Number, differentiate, evaluate, names, parse
 from fitkit.formula.tree import fold, nodes
+from fitkit.wording import listed
 
 # Terms this many times the size of their sum have lost two digits.
 _CANCELLING = 100.0
@@ -163,7 +164,3 @@ def aliasing(estimate: Estimate) -> str | None:
                 "in between. Use a lower frequency, or no cycle."
             )
     return None
-
-
-def listed(words: list[str] | tuple[str, ...]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)

@@ -8,13 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from fitkit.errors import FitError
-from fitkit.fitting import checks, criteria
+from fitkit.fitting import criteria
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.ranking import Entry, Ranking
 from fitkit.fitting.remarks import flaws
 from fitkit.fitting.result import Fit
 from fitkit.fitting.shape import Require, breach
 from fitkit.formula import evaluate
+from fitkit.wording import listed
 
 CRITERIA = ("aicc", "bic", "loo", "rolling", "sse")
 
@@ -115,13 +116,13 @@ class Contest:
         rivals = [e.name for e in entries[1:4] if e.score - best.score < _CLOSE_SCORE]
         if rivals and self.criterion in ("aicc", "bic"):
             doubts.append(
-                f"The data hardly prefer {best.name} to {checks.listed(rivals)}. Choose by what "
+                f"The data hardly prefer {best.name} to {listed(rivals)}. Choose by what "
                 "you know of the rate, or by --criterion rolling if you will extrapolate."
             )
         if not best.fit.is_sound:
             sound = next((entry.name for entry in entries if entry.fit.is_sound), None)
             doubts.append(
-                f"The best score belongs to a fit that is {checks.listed(flaws(best.fit))}."
+                f"The best score belongs to a fit that is {listed(flaws(best.fit))}."
                 + (f" The best sound one is {sound}." if sound else "")
             )
         name, score = min(self._misshapen.items(), key=lambda one: one[1], default=("", np.inf))

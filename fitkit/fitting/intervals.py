@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitkit.arrays import Array
-from fitkit.errors import FitError, FitkitWarning
+from fitkit.errors import FitError, FitkitWarning, check_level
 from fitkit.fitting.estimate import Estimate
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.search import Solution
@@ -131,8 +131,7 @@ def _resampled(estimate: Estimate, generator: np.random.Generator) -> Array:
 
 
 def _checked(problem: Problem, solution: Solution, level: float) -> Estimate:
-    if not 0 < level < 1:
-        raise FitError(f"The level must lie between 0 and 1, such as 0.95, not {level:g}.")
+    check_level(level, FitError)
     estimate = problem.estimate(solution)
     if estimate.noise is None:
         raise FitError("There are as many parameters as points, so no interval can be found.")

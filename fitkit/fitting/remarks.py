@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fitkit.fitting.checks import listed
 from fitkit.formula import names
+from fitkit.wording import listed
 
 if TYPE_CHECKING:
     from fitkit.fitting.result import Fit

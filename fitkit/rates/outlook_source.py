@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fitkit.arrays import Array, Values
-from fitkit.errors import ModelError
+from fitkit.errors import ModelError, check_level
 from fitkit.formula import evaluate, names, parse
 from fitkit.rates.noise import Noise
 from fitkit.rates.outlook import Move, Outlook, Shock, Tails
@@ -43,8 +43,7 @@ class OutlookSource:
     def interval(self, values: Values, /, level: float) -> tuple[Array, Array]:
         from scipy.special import stdtrit
 
-        if not 0 < level < 1:
-            raise ModelError(f"The level must lie between 0 and 1, such as 0.95, not {level:g}.")
+        check_level(level)
         outlook, horizon = self.outlook, self._horizon(values)
         # What shares a stream shares its draws, so it is added before it is squared.
         held: dict[str, Array] = {}

@@ -1,6 +1,5 @@
 """A rate's values and intervals at new points: the job that Extrapol did."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fitkit import limits
 from fitkit.arrays import Array
-from fitkit.errors import DataError, FitkitWarning
+from fitkit.errors import DataError, warn
 from fitkit.formula import evaluate, parse
 from fitkit.formula.printing import label
 from fitkit.rates.file import RateSource, as_rate
@@ -38,9 +37,9 @@ def predict(
         values, level
     )
     if undefined := np.count_nonzero(~np.isfinite(results["mean"])):
-        _warn(f"'{rate.name}' has no finite value at {undefined} of the {len(points)} points.")
+        warn(f"'{rate.name}' has no finite value at {undefined} of the {len(points)} points.")
     elif np.isnan(results["lower"]).any() or np.isnan(results["s"]).any():
-        _warn(f"'{rate.name}' lacks a spread or an interval. {' '.join(rate.notes)}".rstrip())
+        warn(f"'{rate.name}' lacks a spread or an interval. {' '.join(rate.notes)}".rstrip())
     outside = _outside(rate, values, len(points))
     # A rate fitted against a column named "s" or "mean" must not lose that column.
     points = points.rename(columns={name: f"{name}_input" for name in results})
@@ -73,14 +72,10 @@ def _outside(rate: Rate, values: Mapping[str, Array], rows: int) -> ArrayLike:
         slack = 1e-9 * (variable.high - variable.low)
         beyond = (x < variable.low - slack) | (x > variable.high + slack)
         if beyond.any():
-            _warn(
+            warn(
                 f"{np.count_nonzero(beyond)} of {rows} points lie outside the fitted range of "
                 f"{label(expression)} ({variable.low:g} to {variable.high:g}). There the "
                 "intervals hold only if the formula still does, which the data cannot show."
             )
         outside |= beyond
     return outside
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FitkitWarning, stacklevel=3)

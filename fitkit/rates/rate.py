@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from fitkit.arrays import Array, Values
 from fitkit.documents import Record
-from fitkit.errors import FormulaError, ModelError
+from fitkit.errors import FormulaError, ModelError, check_level
 from fitkit.formula import Expr, Number, Program, evaluate, names, parse
 from fitkit.formula.algebra import multiply
 from fitkit.formula.tree import call
@@ -146,8 +146,7 @@ class Rate(Record):
     def _interval(self, values: Values, level: float, *, of_new_point: bool) -> tuple[Array, Array]:
         from scipy.special import stdtrit
 
-        if not 0 < level < 1:
-            raise ModelError(f"The level must lie between 0 and 1, such as 0.95, not {level:g}.")
+        check_level(level)
 
         def half_width(piece: Piece) -> Expr:
             variance = piece.curve_variance(log=self.scale == "log")

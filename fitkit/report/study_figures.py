@@ -22,10 +22,10 @@ from fitkit.report.style import (
     figure,
     whole_years,
 )
+from fitkit.simulator.models.temporal import SEXES
 from fitkit.simulator.validation import relative_error
 from fitkit.study.outcome import Outcome
 
-SEXES = ("female", "male")
 _PHASE_COLOURS = {"validation": GREEN, "forecast": BLUE}
 _INDICES = ("hdi", "gdi", "gii", "ihdi", "gem", "hpi")
 _PEOPLE = ("population", "births", "deaths", "immigrants", "emigrants", "net_migrants")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fitkit.arrays import Array
-from fitkit.errors import ModelError
+from fitkit.errors import check_level
 from fitkit.simulator.engine import Tally, step_through
 from fitkit.simulator.model import Model, Output
 from fitkit.threads import one_thread
@@ -42,8 +42,7 @@ def simulate_model(
     dt: float = 1,
     on_step: Callable[[], None] | None = None,
 ) -> Simulation:
-    if not 0 < level < 1:
-        raise ModelError(f"The level must lie between 0 and 1, such as 0.95, not {level:g}.")
+    check_level(level)
     tally = Tally()
     summaries: list[list[Array]] = [[] for _ in model.outputs]
     samples: dict[str, list[Array]] = {}

@@ -15,10 +15,10 @@ import pandas as pd
 from fitkit.data.countries import WORLD, all_codes, country_name, find_code
 from fitkit.data.country.layers import Layer, layers_of
 from fitkit.data.country.records import SEXES, Records, Shelf, shelve
-from fitkit.data.country.wording import listed
 from fitkit.data.publishers import Note, read_tidy
 from fitkit.errors import DataError, FitkitWarning
 from fitkit.files import PathLike
+from fitkit.wording import listed
 
 STOCKS = ("population", "population_midyear", "exposure")
 

@@ -12,8 +12,9 @@ from fitkit.data.country.dataset import STOCKS, CountryData
 from fitkit.data.country.filling import filled, in_any, known, nearest, summed_like
 from fitkit.data.country.layers import AGREEMENT, Layer, disagreement
 from fitkit.data.country.records import Mask
-from fitkit.data.country.wording import listed, span, spans
+from fitkit.data.country.wording import span, spans
 from fitkit.errors import DataError
+from fitkit.wording import listed
 
 _COUNTS = (*STOCKS, "births", "deaths", "immigrants", "emigrants", "net_migrants")
 _PER_PERSON = "Rates are per person-year: divide a rate per 1,000 by 1,000."

@@ -10,8 +10,9 @@ import numpy as np
 
 from fitkit.arrays import Array
 from fitkit.data.country.records import ALL_AGES, BOTH_SEXES, SEXES, Integers, Mask, Records
-from fitkit.data.country.wording import listed, span
+from fitkit.data.country.wording import span
 from fitkit.errors import DataError
+from fitkit.wording import listed
 
 # Differences this small are rounding.
 AGREEMENT = 5e-4

@@ -7,8 +7,9 @@ from fitkit.data.country.ages import UNUSABLE
 from fitkit.data.country.dataset import STOCKS, CountryData
 from fitkit.data.country.evidence import Evidence
 from fitkit.data.country.filling import LONGEST_GAP, known
-from fitkit.data.country.wording import listed, runs, span, spans
+from fitkit.data.country.wording import runs, span, spans
 from fitkit.errors import DataError
+from fitkit.wording import listed
 
 _BIRTHS = ("births", "fertility_rate", "birth_rate", "total_fertility")
 _DEATHS = ("deaths", "death_rate")

@@ -1,11 +1,10 @@
 """Years, ages and files as they are written in derivations and refusals."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fitkit.data.country.records import OPEN
+from fitkit.wording import listed
 
 
 def runs(numbers: ArrayLike) -> list[tuple[int, int]]:
@@ -24,8 +23,3 @@ def span(low: int, high: int) -> str:
 def spans(numbers: ArrayLike) -> str:
     """Such as "1990–1994, 1997 and 2003–2004"."""
     return listed(span(*run) for run in runs(numbers))
-
-
-def listed(items: Iterable[str]) -> str:
-    *others, last = list(items) or ["none"]
-    return f"{', '.join(others)} and {last}" if others else last

@@ -5,7 +5,6 @@ keys: `year` or `t`, and `i1` (or `age`) and `i2`.
 """
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -14,7 +13,7 @@ import pandas as pd
 
 from fitkit.arrays import Array
 from fitkit.data.table import Table
-from fitkit.errors import DataError, FitkitWarning
+from fitkit.errors import DataError, warn
 from fitkit.simulator.sigem.listing import Entry
 from fitkit.simulator.sigem.text import excerpt, suggestion
 
@@ -93,7 +92,7 @@ def read_inputs(tables: Sequence[Table], entries: Mapping[str, Entry]) -> Inputs
     inputs = Inputs()
     for table in tables:
         for warning in table.warnings:
-            _warn(warning)
+            warn(warning)
         source = table.source or "The inputs"
         columns = {key: _column(table, names, entries) for key, names in _KEYS.items()}
         keys = _keys(table, {key: name for key, name in columns.items() if name}, source)
@@ -118,13 +117,9 @@ def read_inputs(tables: Sequence[Table], entries: Mapping[str, Entry]) -> Inputs
             )
         if unknown:
             hint = suggestion(unknown[0], entries)
-            _warn(f"{source}: not in the L file, and so not used: {named}.{hint}")
+            warn(f"{source}: not in the L file, and so not used: {named}.{hint}")
     inputs.cells = {key: cells for key, cells in inputs.cells.items() if cells}
     return inputs
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FitkitWarning, stacklevel=3)
 
 
 def _column(table: Table, names: Sequence[str], entries: Mapping[str, Entry]) -> str:
@@ -142,7 +137,7 @@ def _keys(table: Table, columns: Mapping[str, str], source: str) -> dict[str, Ar
     if np.fmin.reduce(steps) >= 1000:
         return keys | {"year": steps}
     if steps.min() == 1:
-        _warn(f"{source}: '{columns['t']}' starts at 1, which is read as the first step, t=0.")
+        warn(f"{source}: '{columns['t']}' starts at 1, which is read as the first step, t=0.")
         steps = steps - 1
     return keys | {"step": steps}
 

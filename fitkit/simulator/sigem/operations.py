@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fitkit.formula import functions as formula_functions
+
 Function = Callable[..., Any]
 
 
@@ -20,10 +22,6 @@ def _truth(test: Function) -> Function:
 
 def _round(value: Any, digits: Any = 0) -> Any:
     return np.rint(value * 10.0**digits) / 10.0**digits
-
-
-def _choose(condition: Any, then: Any, otherwise: Any) -> Any:
-    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
 
 
 OPERATORS: dict[str, Function] = {
@@ -68,7 +66,7 @@ FUNCTIONS: dict[str, tuple[Function, int, int]] = {
     "CLNG": (np.rint, 1, 1),
     "CDBL": (np.positive, 1, 1),
     "ROUND": (_round, 1, 2),
-    "IIF": (_choose, 3, 3),
+    "IIF": (formula_functions.FUNCTIONS["where"][1], 3, 3),
     "MIN": (lambda *values: reduce(np.minimum, values), 2, 100),
     "MAX": (lambda *values: reduce(np.maximum, values), 2, 100),
 }

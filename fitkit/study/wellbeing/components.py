@@ -5,14 +5,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fitkit.data.country import CountryData, observed_table
+from fitkit.data.country import SEXES, CountryData, observed_table
 from fitkit.errors import DataError
 from fitkit.simulator.indices.components import COMPONENTS, component_named
 from fitkit.study.rates import given_rate
 from fitkit.study.spec import Study
 from fitkit.study.trends import YearlyData
-
-_SEXES = ("female", "male")
 
 
 class Components:
@@ -46,7 +44,7 @@ class Components:
         if self._yearly is None:
             return _nothing()
         sex, _, stem = name.partition("_")
-        asked = [(name, "total"), *([(stem, sex)] if sex in _SEXES else [])]
+        asked = [(name, "total"), *([(stem, sex)] if sex in SEXES else [])]
         for wanted, of_sex in asked:
             for measure in self._measures.get(wanted, ()):
                 if not (series := self._yearly.series(measure, of_sex)).empty:

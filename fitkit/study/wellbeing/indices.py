@@ -1,7 +1,6 @@
 """A UN index for each row of a table."""
 
 import difflib
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,7 +10,7 @@ from fitkit.arrays import Array
 from fitkit.data.countries import find_code
 from fitkit.data.publishers.plain import key_columns, key_labels
 from fitkit.data.table import Reading, Table, TableSource, read_table
-from fitkit.errors import DataError, FitkitWarning
+from fitkit.errors import DataError, warn
 from fitkit.formula import evaluate, names, parse
 from fitkit.simulator.indices import INDICES
 from fitkit.simulator.indices.components import COMPONENTS, component_named, plain_name
@@ -39,7 +38,7 @@ def indices(
     index = _known(plain_name(index), list(INDICES), "index")
     table = read_table(data, reading)
     for doubt in table.warnings:
-        _warn(doubt)
+        warn(doubt)
     origins: dict[str, str | float] = {**_columns(table)}
     origins |= {_component(name): origin for name, origin in (use or {}).items()}
     keys, sexes = _keys(table), _sexes(table)
@@ -55,9 +54,9 @@ def indices(
         keys, known = _side_by_side(table, keys, known, sexes)
     if "female_share" in way.reads and "female_share" not in known:
         known["female_share"] = 0.5
-        _warn("The table has no female_share, so women and men are weighted equally.")
+        warn("The table has no female_share, so women and men are weighted equally.")
     for doubt in way.warnings:
-        _warn(doubt)
+        warn(doubt)
     _assume_literacy(known, keys, way)
     values = way.compute(*(known[name].to_numpy() for name in way.reads))
     result = keys.assign(**{index: values})
@@ -198,7 +197,7 @@ def _assume_literacy(known: pd.DataFrame, keys: pd.DataFrame, way: Recipe) -> No
     if rows.any():
         known.loc[rows, literacy] = _UNMEASURED_LITERACY
         who = ", ".join(map(str, countries[rows].unique())) if "country" in keys else "some rows"
-        _warn(
+        warn(
             f"Literacy counts as {_UNMEASURED_LITERACY:g}% for {who}, by UNDP's rule for rich "
             "countries that do not measure it."
         )
@@ -207,13 +206,9 @@ def _assume_literacy(known: pd.DataFrame, keys: pd.DataFrame, way: Recipe) -> No
 def _report_gaps(table: Table, index: str, absent: pd.DataFrame) -> None:
     if count := int(absent.any(axis=1).sum()):
         each = ", ".join(f"{name} in {n:,}" for name, n in absent.sum().items() if n)
-        _warn(f"{_in(table)}{count:,} of {len(absent):,} rows have no {index}. Missing: {each}.")
+        warn(f"{_in(table)}{count:,} of {len(absent):,} rows have no {index}. Missing: {each}.")
 
 
 def _in(table: Table, row: int | None = None) -> str:
     place = ", ".join(filter(None, [table.source, "" if row is None else table.place(row)]))
     return f"{place}: " if place else ""
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FitkitWarning, stacklevel=3)
